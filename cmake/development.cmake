@@ -1,0 +1,23 @@
+# Settings for the project's own programs. None of them reaches users of the `marcher` target.
+
+set(MARCHER_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/warnings.txt warnings)
+  add_compile_options(${warnings})
+  # With no build type, -O1 without debug information is the quickest to compile and then run.
+  # Assertions stay on.
+  add_compile_options($<$<CONFIG:>:-O1>)
+endif()
+
+if(MARCHER_SANITIZE)
+  add_compile_options(-fsanitize=${MARCHER_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -g1)
+  add_link_options(-fsanitize=${MARCHER_SANITIZE})
+endif()
+
+# Parsed once for each group of programs, as a precompiled header.
+set(MARCHER_EIGEN_HEADERS <Eigen/Dense> <Eigen/Sparse>)
