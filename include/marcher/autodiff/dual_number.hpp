@@ -1,0 +1,202 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <concepts>
+#include <limits>
+#include <ostream>
+#include <type_traits>
+
+#include <marcher/core/scalar.hpp>
+
+namespace marcher {
+
+template <detail::RealNumber Value, int Directions>
+class Dual;
+
+namespace detail {
+
+template <class Number>
+inline constexpr bool is_dual = false;
+template <class Value, int Directions>
+inline constexpr bool is_dual<Dual<Value, Directions>> = true;
+
+template <class Number>
+concept DualNumber = is_dual<Number>;
+
+template <class Number, class Value>
+constexpr bool is_constant_for() {
+  if constexpr (std::is_arithmetic_v<Number> || std::same_as<Number, Value>) {
+    return true;
+  } else if constexpr (is_dual<Value>) {
+    return is_constant_for<Number, typename Value::value_type>();
+  } else {  // an unevaluated multiprecision expression
+    return requires { requires std::same_as<typename Number::result_type, Value>; };
+  }
+}
+
+/// What a dual number over `Value` treats as a constant: plain numbers, and its own inner levels.
+template <class Number, class Value>
+concept ConstantFor = is_constant_for<Number, Value>();
+
+/// A constant in a type that combines with `Value` without changing its precision.
+template <RealNumber Value, ConstantFor<Value> Number>
+constexpr decltype(auto) constant_for(const Number& number) {
+  if constexpr (is_dual<Number> || std::same_as<Number, RealOf<Value>>) {
+    return number;
+  } else {
+    return static_cast<RealOf<Value>>(number);
+  }
+}
+
+}  // namespace detail
+
+/// A number with its derivatives in some directions, for forward automatic differentiation.
+/// `Value` may itself be dual, which gives higher derivatives. Comparisons look at the value.
+template <detail::RealNumber Value, int Directions = 1>
+class Dual {
+ public:
+  using value_type = Value;
+  static constexpr int directions = Directions;
+
+  constexpr Dual() = default;
+  template <detail::ConstantFor<Value> Number>
+  constexpr Dual(const Number& constant) : value_(detail::constant_for<Value>(constant)) {}
+
+  /// The independent variable of one direction.
+  static constexpr Dual variable(const Value& value, int direction = 0) {
+    Dual result = value;
+    result.derivative(direction) = 1;
+    return result;
+  }
+
+  [[nodiscard]] constexpr const Value& value() const { return value_; }
+  [[nodiscard]] constexpr Value& value() { return value_; }
+  [[nodiscard]] constexpr const Value& derivative(int direction = 0) const {
+    return derivatives_[static_cast<std::size_t>(direction)];
+  }
+  [[nodiscard]] constexpr Value& derivative(int direction = 0) {
+    return derivatives_[static_cast<std::size_t>(direction)];
+  }
+
+  /// Drops the derivatives.
+  template <class Number>
+  requires std::is_arithmetic_v<Number>
+  explicit constexpr operator Number() const { return static_cast<Number>(value_); }
+
+  /// The dual number with the given value, and derivative(i) in direction i.
+  [[gnu::always_inline]] static constexpr Dual from(const Value& value, auto&& derivative) {
+    Dual result = value;
+#pragma GCC unroll 8
+    for (int direction = 0; direction < Directions; ++direction) {
+      result.derivative(direction) = derivative(direction);
+    }
+    return result;
+  }
+
+  friend constexpr Dual operator+(const Dual& x) { return x; }
+  friend constexpr Dual operator-(const Dual& x) {
+    return from(-x.value_, [&](int i) -> Value { return -x.derivative(i); });
+  }
+  friend constexpr Dual operator+(const Dual& x, const Dual& y) {
+    return from(x.value_ + y.value_,
+                [&](int i) -> Value { return x.derivative(i) + y.derivative(i); });
+  }
+  friend constexpr Dual operator-(const Dual& x, const Dual& y) {
+    return from(x.value_ - y.value_,
+                [&](int i) -> Value { return x.derivative(i) - y.derivative(i); });
+  }
+  friend constexpr Dual operator*(const Dual& x, const Dual& y) {
+    return from(x.value_ * y.value_, [&](int i) -> Value {
+      return x.derivative(i) * y.value_ + x.value_ * y.derivative(i);
+    });
+  }
+  friend constexpr Dual operator/(const Dual& x, const Dual& y) {
+    const Value inverse = 1 / y.value_;
+    const Value quotient = x.value_ / y.value_;
+    return from(quotient, [&](int i) -> Value {
+      return (x.derivative(i) - quotient * y.derivative(i)) * inverse;
+    });
+  }
+
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator+(Dual x, const Number& constant) {
+    x.value_ += detail::constant_for<Value>(constant);
+    return x;
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator+(const Number& constant, const Dual& x) {
+    return x + constant;
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator-(Dual x, const Number& constant) {
+    x.value_ -= detail::constant_for<Value>(constant);
+    return x;
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator-(const Number& constant, const Dual& x) {
+    return -x + constant;
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator*(const Dual& x, const Number& constant) {
+    const auto& factor = detail::constant_for<Value>(constant);
+    return from(x.value_ * factor, [&](int i) -> Value { return x.derivative(i) * factor; });
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator*(const Number& constant, const Dual& x) {
+    return x * constant;
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator/(const Dual& x, const Number& constant) {
+    const auto& divisor = detail::constant_for<Value>(constant);
+    const std::remove_cvref_t<decltype(divisor)> inverse = 1 / divisor;
+    return from(x.value_ / divisor, [&](int i) -> Value { return x.derivative(i) * inverse; });
+  }
+  template <detail::ConstantFor<Value> Number>
+  friend constexpr Dual operator/(const Number& constant, const Dual& x) {
+    const Value quotient = detail::constant_for<Value>(constant) / x.value_;
+    const Value slope = -quotient / x.value_;
+    return from(quotient, [&](int i) -> Value { return slope * x.derivative(i); });
+  }
+
+  constexpr Dual& operator+=(const std::convertible_to<Dual> auto& x) { return *this = *this + x; }
+  constexpr Dual& operator-=(const std::convertible_to<Dual> auto& x) { return *this = *this - x; }
+  constexpr Dual& operator*=(const std::convertible_to<Dual> auto& x) { return *this = *this * x; }
+  constexpr Dual& operator/=(const std::convertible_to<Dual> auto& x) { return *this = *this / x; }
+
+  friend constexpr bool operator==(const Dual& x, const Dual& y) { return x.value_ == y.value_; }
+  friend constexpr bool operator<(const Dual& x, const Dual& y) { return x.value_ < y.value_; }
+  friend constexpr bool operator>(const Dual& x, const Dual& y) { return x.value_ > y.value_; }
+  friend constexpr bool operator<=(const Dual& x, const Dual& y) { return x.value_ <= y.value_; }
+  friend constexpr bool operator>=(const Dual& x, const Dual& y) { return x.value_ >= y.value_; }
+
+  friend std::ostream& operator<<(std::ostream& stream, const Dual& x) {
+    stream << x.value_;
+    for (int i = 0; i < Directions; ++i) stream << (i == 0 ? " [" : ", ") << x.derivative(i);
+    return stream << ']';
+  }
+
+ private:
+  std::array<Value, Directions> derivatives_{};
+  Value value_{};
+};
+
+namespace detail {
+
+template <class Value, int Directions>
+struct ScalarTraits<Dual<Value, Directions>> {
+  using Inner = ScalarTraits<Value>;
+  using Real = typename Inner::Real;
+  static constexpr int parts = (Directions + 1) * Inner::parts;
+  static constexpr auto& part(auto& number, int index) {
+    const int outer = index / Inner::parts;
+    return Inner::part(outer == 0 ? number.value() : number.derivative(outer - 1),
+                       index % Inner::parts);
+  }
+};
+
+}  // namespace detail
+}  // namespace marcher
+
+template <class Value, int Directions>
+struct std::numeric_limits<marcher::Dual<Value, Directions>> : std::numeric_limits<Value> {};

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+
+#include <marcher/autodiff/differences.hpp>
+#include <marcher/autodiff/dual.hpp>
+
+namespace marcher::detail {
+
+/// The dense Jacobian of a function of a few unknowns: one dual evaluation, or differences.
+template <StateVector Vector, bool Automatic>
+class SmallJacobian {
+ public:
+  using Scalar = typename Vector::Scalar;
+  static constexpr int size = Vector::RowsAtCompileTime;
+  using Matrix = Eigen::Matrix<Scalar, size, size>;
+
+  explicit SmallJacobian(Index /*size*/) {}
+
+  /// function(x, value) must take vectors of dual numbers if `Automatic`.
+  void evaluate(auto&& function, const Vector& x, const Increments<Vector>& increments) {
+    const auto by_differences = [&] {
+      const auto alone = [](int column) { return std::array{column}; };
+      Differences<Vector>(size).fill(function, x, increments, size, alone, matrix_);
+    };
+    if constexpr (Automatic) {
+      by_duals(function, x);
+      if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
+    } else {
+      by_differences();
+    }
+  }
+
+  [[nodiscard]] const Matrix& matrix() const { return matrix_; }
+  [[nodiscard]] Matrix& matrix() { return matrix_; }
+
+ private:
+  [[gnu::flatten]] void by_duals(auto&& function, const Vector& x) {
+    using Number = Dual<Scalar, size>;
+    Rebound<Vector, Number> argument;
+    Rebound<Vector, Number> value;
+    for (int column = 0; column < size; ++column) {
+      argument.data()[column] = Number::variable(x.data()[column], column);
+    }
+    function(argument, value);
+    for_each_entry(matrix_, [&](Index row, Index column, Scalar& entry) {
+      entry = value.data()[row].derivative(static_cast<int>(column));
+    });
+  }
+
+  Matrix matrix_ = zeros<Matrix>(size, size);
+};
+
+}  // namespace marcher::detail

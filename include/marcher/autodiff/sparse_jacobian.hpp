@@ -1,0 +1,233 @@
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <utility>
+
+#include <marcher/autodiff/colouring.hpp>
+#include <marcher/autodiff/differences.hpp>
+#include <marcher/autodiff/dual.hpp>
+#include <marcher/autodiff/sparsity.hpp>
+#include <marcher/core/band.hpp>
+#include <marcher/core/scatter.hpp>
+
+namespace marcher::detail {
+
+/// Up to this size, a full pattern costs less than the search for a sparse one.
+inline constexpr Index largest_full = 2 * Index{sparse_directions};
+
+/// A square matrix of zeros with a stored entry wherever `rows_of` or `matrix` has one.
+template <ScalarNumber Scalar>
+Eigen::SparseMatrix<Scalar> widened(const Eigen::SparseMatrix<Scalar>& matrix,
+                                    const IndexLists& rows_of) {
+  Eigen::SparseMatrix<Scalar> result(matrix.rows(), matrix.cols());
+  result.reserve(matrix.nonZeros() + static_cast<Index>(rows_of.total()));
+  for (Index column = 0; column < matrix.cols(); ++column) {
+    result.startVec(column);
+    const std::span<const int> rows = rows_of[column];
+    auto next = rows.begin();
+    const auto insert_above = [&](Index limit) {
+      for (; next != rows.end() && *next <= limit; ++next) {
+        if (*next < limit) result.insertBack(*next, column) = 0;
+      }
+    };
+    for_each_in_column(matrix, column, [&](Index row, const Scalar&) {
+      insert_above(row);
+      result.insertBack(row, column) = 0;
+    });
+    insert_above(matrix.rows());
+  }
+  result.finalize();
+  return result;
+}
+
+/// The Jacobian of a function of many unknowns, by coloured dual numbers or differences.
+/// Every evaluation tests the pattern along one more direction, and widens it if that fails: a
+/// branch in the model can bring in entries at any time.
+template <StateVector Vector, bool Automatic>
+class SparseJacobian {
+ public:
+  using Scalar = typename Vector::Scalar;
+  using Real = RealOf<Scalar>;
+  using Matrix = Eigen::SparseMatrix<Scalar>;
+
+  explicit SparseJacobian(Index size) : matrix_(size, size) {}
+
+  /// Takes a pattern on trust, until an evaluation shows that it lacks an entry.
+  void declare(const IndexLists& rows_of) {
+    matrix_ = widened(matrix_, rows_of);
+    colours_ = colour_columns(rows_by_column(matrix_), size());
+    if (!differences_) allocate();
+  }
+
+  /// function(x, value) must take vectors of dual numbers if `Automatic`.
+  void evaluate(auto&& function, const Vector& x, const Increments<Vector>& increments) {
+    if (!differences_) {
+      allocate();
+      const bool full = size() <= largest_full;
+      declare(full ? band_pattern({size()}, size()) : search(function, x, increments));
+    }
+    if (fill(function, x, increments)) return;
+    const IndexLists found = search(function, x, increments);
+    const Matrix before = matrix_;
+    declare(found);
+    fill(function, x, increments);
+    for_each_entry(matrix_, [&](Index row, Index column, const Scalar& entry) {
+      if (!first_missed_ && !is_zero(entry) && !is_stored(before, row, column)) {
+        first_missed_.emplace(row, column);
+      }
+    });
+  }
+
+  [[nodiscard]] const Matrix& matrix() const { return matrix_; }
+  [[nodiscard]] Matrix& matrix() { return matrix_; }
+
+  /// The row and column of the first entry that was found outside the pattern.
+  [[nodiscard]] const std::optional<std::pair<Index, Index>>& first_missed() const {
+    return first_missed_;
+  }
+
+ private:
+  using Number = Dual<Scalar, sparse_directions>;
+  using DualVector = Rebound<Vector, std::conditional_t<Automatic, Number, Scalar>>;
+
+  [[nodiscard]] Index size() const { return matrix_.rows(); }
+
+  static bool is_stored(const Matrix& matrix, Index row, Index column) {
+    const int* const rows = matrix.innerIndexPtr();
+    const int* const starts = matrix.outerIndexPtr();
+    return std::binary_search(rows + starts[column], rows + starts[column + 1], row);
+  }
+
+  void allocate() {
+    differences_.emplace(size());
+    direction_ = unexplained_ = zeros<Vector>(size());
+    allowance_ = zeros<RealVectorOf<Vector>>(size());
+    if constexpr (Automatic) {
+      argument_.resize(size());
+      value_.resize(size());
+    }
+  }
+
+  [[gnu::noinline]] IndexLists search(auto&& function, const Vector& x,
+                                      const Increments<Vector>& increments) {
+    if constexpr (Automatic) {
+      // NaN survives a product with zero, so it also shows entries that vanish at this state.
+      return find_sparsity(size(),
+                           [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
+                             for (Index column = 0; column < size(); ++column) {
+                               argument_[column] = x[column];
+                               if (direction_of[column] < 0) continue;
+                               argument_[column].derivative(direction_of[column]) =
+                                   std::numeric_limits<Real>::quiet_NaN();
+                             }
+                             function(argument_, value_);
+                             for (Index row = 0; row < size(); ++row) {
+                               moved[row] = 0;
+                               for (int direction = 0; direction < sparse_directions; ++direction) {
+                                 if (!is_finite(value_[row].derivative(direction)))
+                                   moved[row] |= 1 << direction;
+                               }
+                             }
+                           });
+    } else {
+      differences_->start_at(function, x);
+      return find_sparsity(
+          size(), [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
+            moved.setZero();
+            for (int direction = 0; direction < sparse_directions; ++direction) {
+              const Vector& change = differences_->change(function, x, [&](Index column) -> Real {
+                if (direction_of[column] != direction) return 0;
+                return static_cast<Real>(16 * scatter(column)) * increments.large(column);
+              });
+              for (Index row = 0; row < size(); ++row) {
+                if (!is_zero(change[row])) moved[row] |= 1 << direction;
+              }
+            }
+          });
+    }
+  }
+
+  /// Fills the stored entries. Returns whether they explain the derivative along a test direction.
+  bool fill(auto&& function, const Vector& x, const Increments<Vector>& increments) {
+    const auto test_increment = [&](Index column) -> Real {
+      return static_cast<Real>(scatter(column)) * increments.small(column);
+    };
+    const auto by_differences = [&] {
+      const auto columns_of = [&](int colour) { return colours_[colour]; };
+      differences_->fill(function, x, increments, colours_.size(), columns_of, matrix_);
+    };
+    const bool is_full = matrix_.nonZeros() == size() * size();
+    if constexpr (Automatic) {
+      for (Index column = 0; column < size(); ++column) direction_[column] = test_increment(column);
+      by_duals(function, x, !is_full);
+      set_zero(allowance_);
+      const bool explained = is_full || is_explained(1000 * epsilon<Real>());
+      if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
+      return explained;
+    } else {
+      by_differences();
+      if (is_full) return true;
+      unexplained_ = differences_->change(function, x, test_increment);
+      assign(direction_, rows(differences_->shifted()) - x);
+      assign(allowance_, Real(8) * rows(differences_->noise()));
+      using std::sqrt;
+      return is_explained(sqrt(Increments<Vector>::root_epsilon()));
+    }
+  }
+
+  /// The test direction takes the place after the last colour.
+  void by_duals(auto&& function, const Vector& x, bool with_test) {
+    const int colours = colours_.size();
+    for (int first = 0; first < colours + (with_test ? 1 : 0); first += sparse_directions) {
+      const int count = std::min(sparse_directions, colours - first);
+      const bool tests = with_test && count < sparse_directions;
+      for (Index column = 0; column < size(); ++column) {
+        argument_[column] = x[column];
+        if (tests) argument_[column].derivative(count) = direction_[column];
+      }
+      for (int direction = 0; direction < count; ++direction) {
+        for (const int column : colours_[first + direction]) {
+          argument_[column].derivative(direction) = 1;
+        }
+      }
+      function(argument_, value_);
+      for (int direction = 0; direction < count; ++direction) {
+        for (const int column : colours_[first + direction]) {
+          for_each_in_column(matrix_, column, [&](Index row, Scalar& entry) {
+            entry = value_[row].derivative(direction);
+          });
+        }
+      }
+      for (Index row = 0; tests && row < size(); ++row) {
+        unexplained_[row] = value_[row].derivative(count);
+      }
+    }
+  }
+
+  bool is_explained(const Real& relative_allowance) {
+    for_each_entry(matrix_, [&](Index row, Index column, const Scalar& entry) {
+      const Scalar term = entry * direction_[column];
+      unexplained_[row] -= term;
+      allowance_[row] += relative_allowance * magnitude(term);
+    });
+    for (Index row = 0; row < size(); ++row) {
+      if (magnitude(unexplained_[row]) > allowance_[row] + std::numeric_limits<Real>::min()) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  Matrix matrix_;
+  IndexLists colours_;
+  std::optional<Differences<Vector>> differences_;
+  DualVector argument_;
+  DualVector value_;
+  Vector direction_;
+  Vector unexplained_;
+  RealVectorOf<Vector> allowance_;
+  std::optional<std::pair<Index, Index>> first_missed_;
+};
+
+}  // namespace marcher::detail

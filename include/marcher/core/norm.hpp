@@ -1,0 +1,178 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include <marcher/core/outcome.hpp>
+#include <marcher/core/rows.hpp>
+#include <marcher/core/tolerance.hpp>
+
+namespace marcher::detail {
+
+/// The root-mean-square norm in which 1 means "as large as atol + rtol |y|".
+/// Apart from linear solves, only this class looks at the whole state.
+template <StateVector Vector>
+class Norm {
+ public:
+  using Scalar = typename Vector::Scalar;
+  using Real = RealOf<Scalar>;
+
+  Norm(const Tolerance& rtol, const Tolerance& atol, Index size)
+      : rtol_(zeros<RealVectorOf<Vector>>(size)),
+        atol_(rtol_),
+        weights_(zeros<Vector>(size)),
+        inverse_size_(1.0 / static_cast<double>(size)) {
+    for (Index row = 0; row < size; ++row) {
+      rtol_[row] = static_cast<Real>(rtol[row]);
+      // The floor keeps a zero error of a zero component from becoming 0 / 0.
+      atol_[row] = std::max(static_cast<Real>(atol[row]), std::numeric_limits<Real>::min());
+      is_absolute_ = is_absolute_ || rtol[row] == 0;
+    }
+  }
+
+  /// Errors in an unknown of index k count h^(k-1) times (Hairer, Lubich and Roche 1989).
+  /// No indices mean that all are 1.
+  void set_indices(std::vector<int> indices) { indices_ = std::move(indices); }
+
+  /// Fixes the weights for a step of the given length from y.
+  void rescale(const Vector& y, const Real& step) {
+    set_rows(
+        rows(weights_), [&](Index row) __attribute__((always_inline)) {
+          Scalar weight = y.data()[row];
+          for (int part = 0; part < parts; ++part) {
+            Traits::part(weight, part) = 1 / tolerance(row, Traits::part(weight, part));
+          }
+          return weight;
+        });
+    size_of_state_ = (*this)(y);
+    for (Index row = 0; const int index : indices_) {
+      for (int level = 1; level < index; ++level)
+        weights_[row] *= std::min(magnitude(step), Real(1));
+      ++row;
+    }
+  }
+
+  /// The norm with the weights of the last `rescale`.
+  template <RowExpression Source>
+  [[gnu::always_inline]] double operator()(const Source& source) const {
+    return std::sqrt(mean_square(source));
+  }
+
+  /// Several columns give their quadratic mean.
+  template <DenseMatrix Columns>
+  double operator()(const Columns& columns) const {
+    constexpr int count = Columns::ColsAtCompileTime;
+    double sum = 0;
+#pragma GCC unroll 4
+    for (int index = 0; index < count; ++index) sum += mean_square(column(columns, index));
+    return std::sqrt(sum * (1.0 / count));
+  }
+
+  /// The norm of a step's error, relative to the larger of the values at its ends. With unknowns of
+  /// a higher index it takes the weights of the last `rescale` instead.
+  template <RowSource Error>
+  double across(const Error& error, const Vector& y, const Vector& next) const {
+    const auto source = rows(error);
+    if (!indices_.empty()) return indexed(source);
+    const Real sum = sum_rows<Real>(
+        rows(y), [&](Index row) __attribute__((always_inline)) {
+          const Scalar entry = source[row];
+          return sum_parts([&](int part) __attribute__((always_inline))->Real {
+            const Real larger = std::max(magnitude(Traits::part(y.data()[row], part)),
+                                         magnitude(Traits::part(next.data()[row], part)));
+            return Traits::part(entry, part) / (atol_.data()[row] + rtol_.data()[row] * larger);
+          });
+        });
+    return std::sqrt(static_cast<double>(sum) * inverse_size_);
+  }
+
+  /// The verdict on an error vector whose norm is `size`.
+  [[gnu::always_inline]] Outcome judge(double size, const Vector& error) const {
+    if (is_finite(size) && size <= 1) [[likely]] {
+      return {.error = size};
+    }
+    return Outcome::failure(Fault::large_error, worst(error),
+                            is_finite(size) ? size : std::numeric_limits<double>::max());
+  }
+
+  /// The row of the entry that weighs most.
+  template <DenseMatrix Columns>
+  [[nodiscard, gnu::noinline]] Index worst(const Columns& columns) const {
+    const auto all = entries(columns);
+    const Index size = weights_.size();
+    return largest_row(all.size(),
+                       [&](Index entry) { return weighted_square(entry % size, all[entry]); }) %
+           size;
+  }
+
+  [[nodiscard, gnu::always_inline]] Real tolerance(Index row, const Real& value) const {
+    return atol_.data()[row] + rtol_.data()[row] * magnitude(value);
+  }
+  [[nodiscard]] const RealVectorOf<Vector>& atol() const { return atol_; }
+  /// Whether some component has no relative tolerance, and so can outgrow its absolute one.
+  [[nodiscard]] bool is_absolute() const { return is_absolute_; }
+
+  /// The norm of the state at the last `rescale`: about the reciprocal of the accuracy asked for.
+  [[nodiscard]] double size_of_state() const { return size_of_state_; }
+  /// The norm of one rounding error in that state.
+  [[nodiscard]] double round_off() const {
+    return static_cast<double>(epsilon<Real>()) * size_of_state_;
+  }
+
+  /// How far rounding errors in y can plausibly show in a solve: ill-conditioning amplifies them,
+  /// and sums carry those of large components into small ones. Capped well below the tolerance.
+  [[nodiscard]] double noise(const Vector& y) const {
+    Real largest = 0;
+    Real heaviest = 0;
+    for (Index row = 0; row < y.size(); ++row) {
+      largest = std::max(largest, magnitude(y.data()[row]));
+      heaviest = std::max(heaviest, primal(weights_.data()[row]));
+    }
+    const auto carried = static_cast<double>(epsilon<Real>() * largest * heaviest);
+    return std::max(8 * round_off(), std::min(1e5 * round_off() + 8 * carried, 0.1));
+  }
+
+ private:
+  using Traits = ScalarTraits<Scalar>;
+  static constexpr int parts = Traits::parts;
+
+  /// The sum of the squares of ratio(part).
+  [[gnu::always_inline]] static Real sum_parts(auto&& ratio) {
+    const Real first = ratio(0);
+    Real sum = first * first;
+    for (int part = 1; part < parts; ++part) sum += ratio(part) * ratio(part);
+    return sum;
+  }
+
+  [[nodiscard, gnu::always_inline]] Real weighted_square(Index row, const Scalar& entry) const {
+    return sum_parts([&](int part) __attribute__((always_inline))->Real {
+      return Traits::part(entry, part) * Traits::part(weights_.data()[row], part);
+    });
+  }
+
+  template <RowExpression Source>
+  [[nodiscard, gnu::always_inline]] double mean_square(const Source& source) const {
+    const Real sum = sum_rows<Real>(
+        rows(weights_), [&](Index row) __attribute__((always_inline)) {
+          return weighted_square(row, source[row]);
+        });
+    return static_cast<double>(sum) * inverse_size_;
+  }
+
+  template <RowExpression Source>
+  [[nodiscard, gnu::noinline]] double indexed(Source source) const {
+    return (*this)(source);
+  }
+
+  RealVectorOf<Vector> rtol_;
+  RealVectorOf<Vector> atol_;
+  Vector weights_;
+  std::vector<int> indices_;
+  double inverse_size_;
+  double size_of_state_ = 0;
+  bool is_absolute_ = false;
+};
+
+}  // namespace marcher::detail

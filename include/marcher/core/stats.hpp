@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <ostream>
+#include <string_view>
+
+namespace marcher {
+
+/// The work that a run has done.
+struct Stats {
+  std::int64_t steps = 0;              ///< accepted steps
+  std::int64_t rejected_steps = 0;     ///< trial steps thrown away, for any reason
+  std::int64_t evaluations = 0;        ///< calls of the model, apart from those for derivatives
+  std::int64_t jacobians = 0;          ///< Jacobians formed
+  std::int64_t factorisations = 0;     ///< matrices factored, real and complex alike
+  std::int64_t linear_solves = 0;      ///< solves with those factors
+  std::int64_t newton_iterations = 0;  ///< corrections computed
+  std::int64_t newton_failures = 0;    ///< iterations given up
+  std::string_view linear_solver = "none";   ///< "dense", "banded", "sparse" or "custom"
+  std::int64_t sweeps = 0;                   ///< over the fields, in staggered methods
+  std::int64_t coefficient_evaluations = 0;  ///< in electromechanical methods
+  std::int64_t krylov_iterations = 0;
+
+  friend bool operator==(const Stats&, const Stats&) = default;
+
+  friend std::ostream& operator<<(std::ostream& stream, const Stats& stats) {
+    return stream << stats.steps << " steps (" << stats.rejected_steps << " rejected), "
+                  << stats.evaluations << " evaluations, " << stats.jacobians << " Jacobians, "
+                  << stats.factorisations << " factorisations (" << stats.linear_solver << "), "
+                  << stats.linear_solves << " solves, " << stats.newton_iterations
+                  << " Newton iterations (" << stats.newton_failures << " failures)";
+  }
+};
+
+}  // namespace marcher

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <limits>
+
+#include <marcher/core/scalar.hpp>
+
+namespace marcher::detail {
+
+/// One trial step. The model may be called from `earliest` to `latest`: the span, or the stretch
+/// between two stops with the stops themselves left out, so that a jump is seen from one side.
+template <RealNumber Time>
+struct Step {
+  Time start;
+  Time end;
+  Time size;  ///< negative when time runs backwards
+  Time earliest;
+  Time latest;
+
+  /// The time at which to call the model for a stage at the given fraction of the step.
+  template <class Fraction>
+  requires std::integral<Fraction> || RealNumber<Fraction>
+  [[nodiscard]] Time at(const Fraction& fraction) const {
+    const Time time = fraction == 1 ? end : Time(start + static_cast<Time>(fraction) * size);
+    if (fraction < 0 || fraction > 1) return time;  // the tableau asks for it
+    return std::min(std::max(time, earliest), latest);
+  }
+
+  [[nodiscard]] Step first_half() const {
+    return {start, start + size / 2, size / 2, earliest, latest};
+  }
+  [[nodiscard]] Step second_half() const {
+    return {start + size / 2, end, size / 2, earliest, latest};
+  }
+};
+
+/// A distance that moves `time` by one or two representable numbers.
+template <RealNumber Time>
+Time resolution(const Time& time) {
+  return std::max<Time>(epsilon<Time>() * magnitude(time),
+                        std::numeric_limits<Time>::min() / epsilon<Time>());
+}
+
+}  // namespace marcher::detail

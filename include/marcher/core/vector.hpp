@@ -1,0 +1,77 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+
+#include <concepts>
+#include <cstddef>
+
+#include <marcher/core/scalar.hpp>
+
+namespace marcher {
+
+/// An Eigen column vector that owns its entries, of fixed or dynamic size.
+template <class Vector>
+concept StateVector =
+    std::derived_from<Vector, Eigen::PlainObjectBase<Vector>> && Vector::ColsAtCompileTime == 1;
+
+}  // namespace marcher
+
+namespace marcher::detail {
+
+using Eigen::Index;
+
+template <class Matrix>
+concept DenseMatrix = std::same_as<typename Matrix::StorageKind, Eigen::Dense>;
+
+template <class Matrix>
+concept SparseMatrix = std::same_as<typename Matrix::StorageKind, Eigen::Sparse>;
+
+template <class Matrix>
+concept AnyMatrix = DenseMatrix<Matrix> || SparseMatrix<Matrix>;
+
+/// A vector of the same size with another scalar.
+template <StateVector Vector, class Scalar>
+using Rebound = Eigen::Matrix<Scalar, Vector::RowsAtCompileTime, 1>;
+
+template <StateVector Vector>
+using RealVectorOf = Rebound<Vector, RealOf<typename Vector::Scalar>>;
+
+/// Calls visit(row, value) for each stored entry of a column. The value is a reference.
+template <class Matrix>
+requires AnyMatrix<std::remove_const_t<Matrix>>
+void for_each_in_column(Matrix& matrix, Index column, auto&& visit) {
+  if constexpr (SparseMatrix<std::remove_const_t<Matrix>>) {
+    const Index begin = matrix.outerIndexPtr()[column];
+    const Index end = matrix.isCompressed() ? matrix.outerIndexPtr()[column + 1]
+                                            : begin + matrix.innerNonZeroPtr()[column];
+    for (Index entry = begin; entry < end; ++entry) {
+      visit(Index{matrix.innerIndexPtr()[entry]}, matrix.valuePtr()[entry]);
+    }
+  } else {
+    auto* const data = matrix.data() + column * matrix.rows();
+    for (Index row = 0; row < matrix.rows(); ++row) visit(row, data[row]);
+  }
+}
+
+/// Calls visit(row, column, value) for each stored entry, column by column.
+template <class Matrix>
+requires AnyMatrix<std::remove_const_t<Matrix>>
+void for_each_entry(Matrix& matrix, auto&& visit) {
+  for (Index column = 0; column < matrix.cols(); ++column) {
+    for_each_in_column(matrix, column, [&](Index row, auto& value) { visit(row, column, value); });
+  }
+}
+
+/// The first entry that is not finite, or the largest one if only their sum overflows.
+template <DenseMatrix Vector>
+[[gnu::cold]] Index first_non_finite(const Vector& vector) {
+  Index largest = 0;
+  for (Index index = 0; index < vector.size(); ++index) {
+    if (!is_finite(vector.coeff(index))) return index;
+    if (magnitude(vector.coeff(index)) > magnitude(vector.coeff(largest))) largest = index;
+  }
+  return largest;
+}
+
+}  // namespace marcher::detail
