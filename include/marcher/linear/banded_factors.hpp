@@ -1,0 +1,133 @@
+#pragma once
+
+#include <algorithm>
+#include <string_view>
+#include <utility>
+
+#include <marcher/linear/ordering.hpp>
+#include <marcher/linear/small_factors.hpp>
+
+namespace marcher::detail {
+
+/// LU factors of a band matrix, with row exchanges. Columns are stored as in LAPACK, with room
+/// above the band for the fill that exchanges cause. The diagonal holds the reciprocals of the
+/// pivots.
+template <ScalarNumber Scalar>
+class BandedFactors {
+ public:
+  using Matrix = Eigen::SparseMatrix<Scalar>;
+
+  void analyse(const Matrix& matrix) {
+    if (matrix.nonZeros() != slots_.size()) analyse(matrix, find_band_layout(matrix));
+  }
+  void analyse(const Matrix& matrix, BandLayout layout);
+  bool factor(const Matrix& matrix);
+  void solve(Eigen::VectorX<Scalar>& x);
+  static std::string_view kind() { return "banded"; }
+
+ private:
+  [[nodiscard]] Index size() const { return pivots_.size(); }
+  [[nodiscard]] Index lower() const { return layout_.band.lower; }
+  [[nodiscard]] Index upper() const { return layout_.band.upper; }
+  [[nodiscard]] Index stride() const { return 2 * lower() + upper() + 1; }
+  /// Entry (k + i, k) is at diagonal(k)[i].
+  [[nodiscard]] Scalar* diagonal(Index k) {
+    return band_.data() + k * stride() + lower() + upper();
+  }
+
+  bool eliminate();
+  void substitute(Scalar* x);
+
+  BandLayout layout_;
+  Eigen::VectorX<Index> slots_;  // where each stored entry of the matrix goes
+  Eigen::VectorX<Scalar> band_;
+  Eigen::VectorXi pivots_;
+  Eigen::VectorX<Scalar> reordered_;
+  Index reach_ = 0;  // the upper bandwidth of U
+};
+
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::analyse(const Matrix& matrix, BandLayout layout) {
+  layout_ = std::move(layout);
+  pivots_.resize(matrix.rows());
+  band_.resize(stride() * size());
+  reordered_.resize(layout_.place.size());
+  slots_.resize(matrix.nonZeros());
+  Index entry = 0;
+  for_each_entry(matrix, [&](Index row, Index column, const Scalar&) {
+    const Index k = layout_.place_of(column);
+    slots_[entry++] = diagonal(k) - band_.data() + layout_.place_of(row) - k;
+  });
+}
+
+template <ScalarNumber Scalar>
+bool BandedFactors<Scalar>::factor(const Matrix& matrix) {
+  analyse(matrix);
+  set_zero(band_);
+  for (Index entry = 0; entry < slots_.size(); ++entry) {
+    band_[slots_[entry]] = matrix.valuePtr()[entry];
+  }
+  return eliminate();
+}
+
+template <ScalarNumber Scalar>
+bool BandedFactors<Scalar>::eliminate() {
+  reach_ = upper();
+  Index last = 0;  // the last column that the pivot rows so far reach
+  for (Index k = 0; k < size(); ++k) {
+    Scalar* const column = diagonal(k);
+    const Index below = std::min(lower(), size() - 1 - k);
+    Index pivot = 0;
+    auto largest = magnitude(column[0]);
+    largest *= pivot_threshold;
+    for (Index i = 1; i <= below; ++i) {
+      if (magnitude(column[i]) <= largest) continue;
+      largest = magnitude(column[i]);
+      pivot = i;
+    }
+    pivots_[k] = static_cast<int>(pivot);
+    last = std::max(last, std::min(k + pivot + upper(), size() - 1));
+    reach_ = std::max(reach_, last - k);
+    for (Index j = 0; pivot != 0 && j <= last - k; ++j) {
+      std::swap(diagonal(k + j)[-j], diagonal(k + j)[pivot - j]);
+    }
+    const Scalar inverse = reciprocal(column[0]);
+    if (!is_finite(inverse)) return false;
+    column[0] = inverse;
+    for (Index i = 1; i <= below; ++i) column[i] = product(column[i], inverse);
+    for (Index j = 1; j <= last - k; ++j) {
+      Scalar* const target = diagonal(k + j) - j;
+      const Scalar factor = target[0];
+      if (is_zero(factor)) continue;
+      for (Index i = 1; i <= below; ++i) subtract_product(target[i], column[i], factor);
+    }
+  }
+  return true;
+}
+
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
+  if (layout_.place.size() == 0) return substitute(x.data());
+  for (Index index = 0; index < size(); ++index) reordered_[layout_.place[index]] = x[index];
+  substitute(reordered_.data());
+  for (Index index = 0; index < size(); ++index) x[index] = reordered_[layout_.place[index]];
+}
+
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::substitute(Scalar* x) {
+  for (Index k = 0; k < size(); ++k) {
+    if (pivots_[k] != 0) std::swap(x[k], x[k + pivots_[k]]);
+    const Scalar* const column = diagonal(k);
+    const Scalar known = x[k];
+    const Index below = std::min(lower(), size() - 1 - k);
+    for (Index i = 1; i <= below; ++i) subtract_product(x[k + i], column[i], known);
+  }
+  for (Index k = size() - 1; k >= 0; --k) {
+    const Scalar* const column = diagonal(k);
+    const Scalar known = product(x[k], column[0]);
+    x[k] = known;
+    for (Index i = -std::min(reach_, k); i < 0; ++i) subtract_product(x[k + i], column[i], known);
+  }
+}
+
+}  // namespace marcher::detail

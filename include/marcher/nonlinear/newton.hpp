@@ -1,0 +1,163 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+
+#include <marcher/core/outcome.hpp>
+#include <marcher/core/stats.hpp>
+
+namespace marcher::detail {
+
+/// correct(x, delta) computes Newton's correction with the current matrix, and reports its norm as
+/// the outcome's error. worst(delta) names the leading component.
+template <class Equations, class Iterate>
+concept SimplifiedEquations = requires(Equations& equations, const Iterate& x, Iterate& delta) {
+  { equations.correct(x, delta) } -> std::same_as<Outcome>;
+  { equations.worst(delta) } -> std::convertible_to<Index>;
+};
+
+/// relinearise(x) renews the matrix.
+template <class Equations, class Iterate>
+concept NewtonEquations = SimplifiedEquations<Equations, Iterate> &&
+    requires(Equations& equations, const Iterate& x) {
+  { equations.relinearise(x) } -> std::same_as<Outcome>;
+};
+
+/// When to stop, in the norm of the corrections.
+struct NewtonGoal {
+  double tolerance = 0;  ///< of the error that is left; 0 asks for all that rounding allows
+  double round_off = 0;  ///< the norm of one rounding error in the unknowns
+  double noise = 0;      ///< corrections that stall below this size are amplified rounding errors
+  int most_iterations = 0;
+  /// The largest first correction that may end the iteration, on the strength of the last rate.
+  double trusted_correction = 0;
+  /// A matrix from another state may be far too large, and then a tiny correction proves nothing.
+  bool matrix_is_current = false;
+};
+
+/// Newton's method, simplified or damped. The error left after a correction of size d is estimated
+/// as d r / (1 - r), where r is the rate of contraction (Hairer and Wanner 1996, IV.8).
+template <DenseMatrix Iterate>
+class Newton {
+ public:
+  explicit Newton(const Iterate& zero) : delta_(zero), base_(zero), direction_(zero) {}
+
+  /// Iterates with one matrix, and gives up as soon as the goal is out of reach.
+  template <SimplifiedEquations<Iterate> Equations>
+  Outcome iterate(Equations& equations, Iterate& x, const NewtonGoal& goal, Stats& stats) {
+    const double tolerance = std::max(goal.tolerance, goal.round_off);
+    double previous = 0;
+    for (iterations_ = 1;; ++iterations_) {
+      ++stats.newton_iterations;
+      const Outcome correction = equations.correct(x, delta_);
+      if (!correction.ok()) return give_up(correction, stats);
+      const double size = correction.error;
+      if (!is_finite(size)) break;
+      add_to(entries(x), entries(delta_));
+      if (iterations_ == 1) {
+        if (size <= goal.round_off) {
+          if (goal.matrix_is_current) return {};
+          return Outcome::failure(Fault::no_convergence);
+        }
+        if (size <= goal.trusted_correction && predict_rate(size) * size <= tolerance) return {};
+        first_size_ = size;
+      } else {
+        const double rate = size / previous;
+        if (iterations_ == 2 || size > goal.noise) rate_ = rate;
+        expected_rate_ = rate_;
+        if (rate * size <= (1 - rate) * tolerance) return {};
+        if (is_stalled_in_noise(rate, size, goal)) return {};
+        if (is_hopeless(rate, size, tolerance, goal)) break;
+      }
+      previous = size;
+    }
+    return give_up(Outcome::failure(Fault::no_convergence, equations.worst(delta_)), stats);
+  }
+
+  /// Renews the matrix at every iterate, and shortens each step until the next correction is
+  /// smaller than its own (Deuflhard 2004). For poor starting values. On failure x is the best
+  /// iterate. `relinearise` may revise the goal.
+  template <NewtonEquations<Iterate> Equations>
+  [[gnu::noinline]] Outcome iterate_damped(Equations& equations, Iterate& x, const NewtonGoal& goal,
+                                           Stats& stats) {
+    constexpr int most_iterations = 200;
+    constexpr double least_damping = 1e-10;
+    forget();
+    double damping = 1;
+    for (iterations_ = 1; iterations_ <= most_iterations; ++iterations_) {
+      ++stats.newton_iterations;
+      Outcome correction = equations.relinearise(x);
+      if (correction.ok()) correction = equations.correct(x, direction_);
+      if (!correction.ok()) return give_up(correction, stats);
+      const double size = correction.error;
+      if (!is_finite(size)) break;
+      base_ = x;
+      add_to(entries(x), entries(direction_));
+      if (size <= goal.round_off) return {};
+
+      damping = std::min(1.0, 4 * damping);
+      for (; damping >= least_damping; damping /= 2) {
+        assign(entries(x), entries(base_) + static_cast<Real>(damping) * entries(direction_));
+        const Outcome trial = equations.correct(x, delta_);
+        if (!trial.ok() || !is_finite(trial.error)) continue;
+        if (trial.error <= std::max(goal.tolerance, goal.round_off) && 4 * trial.error <= size) {
+          add_to(entries(x), entries(delta_));
+          return {};
+        }
+        if (is_stalled_in_noise(trial.error / size, std::max(size, trial.error), goal)) return {};
+        if (trial.error <= (1 - damping / 4) * size) break;
+      }
+      if (damping >= least_damping) continue;
+      x = base_;
+      break;
+    }
+    return give_up(Outcome::failure(Fault::no_convergence, equations.worst(direction_)), stats);
+  }
+
+  /// The last measured rate of contraction; 1 if there is none to rely on.
+  [[nodiscard]] double rate() const { return rate_; }
+  [[nodiscard]] int iterations() const { return iterations_; }
+  void forget() { rate_ = expected_rate_ = 1; }
+
+ private:
+  using Real = RealOf<typename Iterate::Scalar>;
+
+  static bool is_stalled_in_noise(double rate, double size, const NewtonGoal& goal) {
+    return rate > 0.5 && size <= goal.noise && goal.matrix_is_current;
+  }
+
+  [[nodiscard]] bool is_hopeless(double rate, double size, double tolerance,
+                                 const NewtonGoal& goal) const {
+    if (rate >= 1 || iterations_ >= goal.most_iterations) return true;
+    // The first rate of a DAE overstates the later ones, since algebraic unknowns lag behind.
+    if (iterations_ == 2) return false;
+    double left = size * rate;
+    for (int more = iterations_; more < goal.most_iterations; ++more) left *= rate;
+    return left > (1 - rate) * std::max(tolerance, goal.noise);
+  }
+
+  /// The rate grows with the size of the correction, and is trusted less each time it is not
+  /// measured.
+  double predict_rate(double size) {
+    expected_rate_ = std::min(1.0, 2 * std::max(expected_rate_, 1e-4));
+    const double rate = expected_rate_ * std::max(1.0, size / first_size_);
+    return rate < 0.5 ? 2 * rate : std::numeric_limits<double>::infinity();
+  }
+
+  Outcome give_up(const Outcome& outcome, Stats& stats) {
+    forget();
+    ++stats.newton_failures;
+    return outcome;
+  }
+
+  Iterate delta_;
+  Iterate base_;
+  Iterate direction_;
+  double rate_ = 1;
+  double expected_rate_ = 1;
+  double first_size_ = 1;
+  int iterations_ = 0;
+};
+
+}  // namespace marcher::detail
