@@ -22,7 +22,7 @@ class Coefficient {
   template <std::constructible_from<long double> Real>
   [[nodiscard]] constexpr Real as() const {
     using Wide = std::conditional_t<std::floating_point<Real>, long double, Real>;
-    if (text_.empty()) return static_cast<Real>(number_);
+    if (text_.data() == nullptr) return static_cast<Real>(number_);
     for (std::size_t slash = 0; slash < text_.size(); ++slash) {
       if (text_[slash] != '/') continue;
       return static_cast<Real>(read<Wide>(text_.substr(0, slash)) /
@@ -32,11 +32,16 @@ class Coefficient {
   }
 
  private:
+  [[noreturn]] static void reject() {
+    throw std::invalid_argument("marcher: write a coefficient as \"-0.25\" or \"-1/4\"");
+  }
+
   /// Takes 18 digits at a time, which a 64-bit integer holds exactly.
   template <std::constructible_from<long double> Real>
   static constexpr Real read(std::string_view text) {
     const bool negative = text.starts_with('-');
     if (negative) text.remove_prefix(1);
+    if (text.empty() || text == ".") reject();
     Real value = 0;
     Real divisor = 1;
     bool after_point = false;
@@ -50,9 +55,7 @@ class Coefficient {
           after_point = true;
           continue;
         }
-        if (symbol < '0' || symbol > '9') {
-          throw std::invalid_argument("marcher: write a coefficient as \"-0.25\" or \"-1/4\"");
-        }
+        if (symbol < '0' || symbol > '9') reject();
         digits = 10 * digits + (symbol - '0');
         shift *= 10;
         if (after_point) fraction_shift *= 10;

@@ -26,8 +26,8 @@ requires(Stages > 0) struct Tableau {
   Coefficient embedded[Stages]{};
   int embedded_order = 0;
 
-  /// Weights of a third, coarser solution. It turns the estimate e into e^2 / hypot(e, coarse / 10),
-  /// which is of higher order (Hairer, Norsett and Wanner 1993). Explicit tableaus only.
+  /// Weights of a third, coarser solution. It turns the estimate e into e^2 / hypot(e, coarse /
+  /// 10), which is of higher order (Hairer, Norsett and Wanner 1993). Explicit tableaus only.
   Coefficient coarse[Stages]{};
   int coarse_order = 0;
 

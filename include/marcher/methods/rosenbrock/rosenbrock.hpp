@@ -1,0 +1,202 @@
+#pragma once
+
+#include <array>
+
+#include <marcher/core/unroll.hpp>
+#include <marcher/methods/combination.hpp>
+#include <marcher/methods/rosenbrock/tableaus.hpp>
+#include <marcher/methods/stepper.hpp>
+#include <marcher/problem/iteration_matrix.hpp>
+#include <marcher/problem/time_derivative.hpp>
+
+namespace marcher {
+namespace detail {
+
+/// A Rosenbrock tableau in the precision of a run.
+template <RealNumber Real, int Stages, int DenseRows>
+struct RosenbrockWeights {
+  using Row = std::array<Real, Stages>;
+
+  constexpr explicit RosenbrockWeights(const RosenbrockTableau<Stages, DenseRows>& tableau)
+      : inverse_gamma(1 / tableau.gamma.template as<Real>()),
+        nodes(row(tableau.nodes)),
+        d(row(tableau.d)) {
+    for (int i = 0; i < Stages; ++i) {
+      a[i] = row(tableau.a[i]);
+      c[i] = row(tableau.c[i]);
+    }
+    for (int i = 0; i < DenseRows; ++i) dense[i] = row(tableau.dense[i]);
+  }
+
+  static constexpr Row row(const Coefficient (&entries)[Stages]) {
+    Row values{};
+    for (int j = 0; j < Stages; ++j) values[j] = entries[j].template as<Real>();
+    return values;
+  }
+
+  Real inverse_gamma;
+  Row nodes;
+  Row d;
+  std::array<Row, Stages> a{};
+  std::array<Row, Stages> c{};
+  std::array<Row, DenseRows> dense{};
+};
+
+/// A Rosenbrock step: one Jacobian, one factorisation, and a linear solve for each stage.
+template <AnySystem System, const auto& Scheme>
+class RosenbrockStepper {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  RosenbrockStepper(System& system, Stepping stepping)
+      : matrix_(system),
+        time_derivative_(system.size()),
+        u_(zero_vectors<Vector, stages>(system.size())),
+        f_(zeros<Vector>(system.size())),
+        end_f_(f_),
+        f_t_(f_),
+        state_(f_),
+        coupling_(f_),
+        estimates_(stepping == Stepping::adaptive) {}
+
+  [[nodiscard]] StepperTraits traits() const {
+    return {.name = Scheme.name,
+            .error_order = Scheme.order,
+            .dense_degree = 1 + dense_rows,
+            .steering = Steering::predictive,
+            .highest_index = 1};
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    system.rhs(step.at(0), y, f_);
+    linearise_for_restart(system, step, y, slope);
+    matrix_.prepare(system);
+  }
+
+  Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    const auto h = static_cast<Real>(step.size);
+    const Real rate = 1 / h;
+    if (system.jacobian_age() != 0) {
+      const Outcome outcome = system.linearise(step.at(0), y, y, h);
+      if (!outcome.ok()) return outcome;
+    }
+    time_derivative_.in_step(system, step, y, f_t_);
+    if (!matrix_.factor(system, Real(rate * weights().inverse_gamma))) {
+      return Outcome::failure(Fault::singular_matrix);
+    }
+    assign(u_[0], f_ + Real(h * weights().d[0]) * rows(f_t_));
+    matrix_.solve(system, u_[0]);
+    unroll<stages - 1>([&](auto previous) __attribute__((always_inline)) {
+      run_stage<previous + 1>(system, step, y, rate);
+    });
+    assign(next, rows(state_) + u_.back());
+
+    auto& norm = system.norm();
+    Outcome outcome{.error = estimates_ ? norm.across(u_.back(), y, next) : 0};
+    if (outcome.error <= 1) {
+      system.rhs(step.at(1), next, end_f_);
+      if (all_finite(next) && all_finite(end_f_)) return outcome;
+    }
+    if (!all_finite(next)) return diagnose(system, step, y);
+    if (outcome.error <= 1)
+      return Outcome::failure(Fault::non_finite_model, first_non_finite(end_f_));
+    norm.rescale(y, h);
+    return norm.judge(outcome.error, u_.back());
+  }
+
+  Outcome interpolate(System& /*system*/, const Step<Time>& /*step*/, const Vector& y,
+                      const Vector& next, Interpolant<Vector>& interpolant) {
+    interpolant.set_line(y, next);
+    unroll<dense_rows>([&](auto row) {
+      const auto negated = [&](int j) -> Real { return -weights().dense[row][j]; };
+      interpolant.append(sum_terms<nonzero_bits(shape.dense[row], stages)>(negated, u_), 0);
+    });
+    return {};
+  }
+
+  void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
+    f_ = end_f_;
+  }
+
+  void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
+
+ private:
+  static constexpr int stages = Scheme.stages;
+  static constexpr int dense_rows = Scheme.dense_rows;
+  using Table = RosenbrockWeights<Real, stages, dense_rows>;
+  static constexpr const auto& shape =
+      constant_table<RosenbrockWeights<double, stages, dense_rows>, Scheme>;
+
+  static const Table& weights() { return table_of<Table, Real, Scheme>(); }
+
+  template <int Stage>
+  [[gnu::always_inline]] void evaluate_stage(System& system, const Step<Time>& step,
+                                             const Vector& y) {
+    const auto a = [](int j) -> Real { return weights().a[Stage][j]; };
+    assign(state_, add_terms<nonzero_bits(shape.a[Stage], Stage)>(y, a, u_));
+    system.rhs(step.at(weights().nodes[Stage]), state_, u_[Stage]);
+  }
+
+  template <int Stage>
+  [[gnu::always_inline]] void run_stage(System& system, const Step<Time>& step, const Vector& y,
+                                        const Real& rate) {
+    evaluate_stage<Stage>(system, step, y);
+    const auto c = [&](int j) -> Real { return rate * weights().c[Stage][j]; };
+    assign(coupling_, sum_terms<nonzero_bits(shape.c[Stage], Stage)>(c, u_));
+    if constexpr (shape.d[Stage] == 0) {
+      add_to(u_[Stage], system.times_mass(coupling_));
+    } else {
+      const Real weight = static_cast<Real>(step.size) * weights().d[Stage];
+      add_to(u_[Stage], system.times_mass(coupling_) + weight * rows(f_t_));
+    }
+    matrix_.solve(system, u_[Stage]);
+  }
+
+  /// A solve spreads NaN over all components, so the first spoilt stage is evaluated again.
+  [[gnu::noinline]] Outcome diagnose(System& system, const Step<Time>& step, const Vector& y) {
+    int stage = 0;
+    while (stage + 1 < stages && all_finite(u_[stage])) ++stage;
+    const Index spoilt = first_non_finite(u_[stage]);
+    state_ = y;
+    for (int j = 0; j < stage; ++j) add_to(state_, weights().a[stage][j] * rows(u_[j]));
+    system.rhs(step.at(weights().nodes[stage]), state_, coupling_);
+    const Outcome outcome = check_finite(coupling_, Fault::non_finite_model);
+    return outcome.ok() ? Outcome::failure(Fault::non_finite_state, spoilt) : outcome;
+  }
+
+  IterationMatrix<System> matrix_;
+  TimeDerivative<System> time_derivative_;
+  std::array<Vector, stages> u_;
+  Vector f_;
+  Vector end_f_;
+  Vector f_t_;
+  Vector state_;
+  Vector coupling_;
+  bool estimates_;
+};
+
+template <const auto& Scheme>
+struct RosenbrockMethod {
+  using Tag = MethodTag;
+  static constexpr bool differentiates = true;
+
+  template <AnySystem System>
+  auto make_stepper(System& system, Stepping stepping) const {
+    static_assert(!System::is_implicit,
+                  "marcher: a Rosenbrock method needs rhs(t, y, f); for residual(t, y, yp, r) use "
+                  "Radau, Bdf or Esdirk");
+    return RosenbrockStepper<System, Scheme>(system, stepping);
+  }
+};
+
+}  // namespace detail
+
+/// Rodas5P (Steinebach 2023): order 5, L-stable, with no Newton iteration. For stiff ODEs and
+/// index-1 mass matrices.
+struct Rosenbrock : detail::RosenbrockMethod<detail::rodas5p> {};
+/// RODAS (Hairer and Wanner 1996): order 4, and cheaper at loose tolerances.
+struct Rodas4 : detail::RosenbrockMethod<detail::rodas4> {};
+
+}  // namespace marcher

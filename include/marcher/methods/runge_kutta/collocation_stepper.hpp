@@ -1,0 +1,161 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include <marcher/methods/runge_kutta/coupled_stages.hpp>
+
+namespace marcher::detail {
+
+/// A step of Radau IIA, Gauss or Lobatto IIIC. Only Radau has an error estimate of its own.
+template <AnySystem System, Family Kind, int Stages>
+class CollocationStepper {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  CollocationStepper(System& system, Stepping stepping)
+      : stages_(system, stepping),
+        past_(stages_.guess),
+        slope_(zeros<Vector>(system.size())),
+        end_slope_(slope_),
+        work_(slope_),
+        estimates_(is_radau && stepping == Stepping::adaptive) {}
+
+  [[nodiscard]] StepperTraits traits() const {
+    constexpr bool is_gauss = Kind == Family::gauss;
+    return {.name = is_radau   ? "Radau"
+                    : is_gauss ? "Gauss"
+                               : "LobattoIIIC",
+            .error_order = 1 + (is_radau ? Stages : Coupled::Scheme::order),
+            .dense_degree = degree,
+            .steering = System::is_small ? Steering::predictive : Steering::reluctant,
+            .highest_index = is_radau   ? 3
+                             : is_gauss ? 1
+                                        : 2,
+            .interpolates_algebraic = !is_gauss};
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    slope_ = slope;
+    past_step_ = 0;
+    linearise_for_restart(system, step, y, slope);
+    stages_.restart(system);
+  }
+
+  Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    const auto h = static_cast<Real>(step.size);
+    const auto& scheme = stages_.scheme();
+    auto& norm = system.norm();
+    norm.rescale(y, h);
+    predict(h);
+    // The result is more accurate than its error estimate, the more so the tighter the tolerance,
+    // and Newton's error must stay below it (Hairer and Wanner 1996, IV.8).
+    const NewtonPolicy policy{
+        .tolerance = std::clamp(3 / std::sqrt(norm.size_of_state() + 1), 1e-4, 0.03),
+        .trusted_correction = 1,
+        .slack = 1e-3,
+        .slow_rate = System::is_small ? 1e-3 : 0.02};
+    Outcome outcome = stages_.solve(system, step, y, slope_, policy);
+    if (!outcome.ok()) return outcome;
+
+    const auto& z = stages_.increments;
+    const Real rate = 1 / h;
+    assign(end_slope_, rate * Coupled::mix(z, scheme.inverse.back()));
+    if constexpr (Kind == Family::gauss) {
+      assign(next, y + Coupled::mix(z, scheme.result));
+      return renew_slope(system, step, next);
+    }
+    assign(next, y + column(z, Stages - 1));
+    if (estimates_) {
+      // The defect of the collocation polynomial at the start of the step, as an error.
+      assign(work_, slope_ - rate * Coupled::mix(z, scheme.start_slope));
+      if constexpr (!System::is_plain) work_ = system.times_mass(work_);
+      stages_.filter(system, work_);
+      outcome = norm.judge(norm.across(work_, y, next), work_);
+      if (!outcome.ok()) return outcome;
+    }
+    const Outcome end = check_domain(system, step, y, next, end_slope_, work_);
+    return end.ok() ? outcome : end;
+  }
+
+  /// The polynomial through the start and the stage values.
+  Outcome interpolate(System& system, const Step<Time>& /*step*/, const Vector& y,
+                      const Vector& next, Interpolant<Vector>& interpolant) {
+    interpolant.nodes[0] = 0;
+    set_zero(interpolant.terms[0]);
+    for (int index = 1; index <= degree; ++index) {
+      const int stage = Stages - index;
+      interpolant.nodes[index] = stages_.scheme().nodes[stage];
+      assign(interpolant.terms[index], column(stages_.increments, stage));
+    }
+    interpolant.fit(degree);
+    interpolant.terms[0] = y;
+    if (Kind == Family::gauss && system.has_algebraic_part()) {
+      interpolant.evaluate(1, work_);
+      interpolant.move_end(work_, next);
+    }
+    return {};
+  }
+
+  void accept(System& /*system*/, const Step<Time>& step, const Vector& /*next*/) {
+    slope_ = end_slope_;
+    if constexpr (is_radau) {
+      past_ = stages_.increments;
+      past_step_ = static_cast<Real>(step.size);
+    }
+  }
+
+  void filter(System& system, Vector& residual) { stages_.filter(system, residual); }
+
+  /// A step that needed many iterations is near the limit of convergence.
+  [[nodiscard]] double caution() const { return 15.0 / (14 + std::max(stages_.iterations(), 1)); }
+
+  [[nodiscard]] Vector& slope() { return slope_; }
+
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    const Outcome outcome =
+        system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
+    return outcome.ok() ? check_finite(end_slope_, Fault::non_finite_model) : outcome;
+  }
+
+ private:
+  using Coupled = CoupledStages<System, Kind, Stages>;
+  static constexpr bool is_radau = Kind == Family::radau;
+  static constexpr int degree = Kind == Family::lobatto ? Stages - 1 : Stages;
+
+  /// Continues the last step's collocation polynomial.
+  void predict(const Real& h) {
+    if (past_step_ == 0) {
+      set_zero(stages_.guess);
+      return;
+    }
+    const auto& scheme = stages_.scheme();
+    const Real ratio = h / past_step_;
+    for (int stage = 0; stage < Stages; ++stage) {
+      const Real x = 1 + ratio * scheme.nodes[stage];
+      std::array<Real, Stages> weights{};
+#pragma GCC unroll 3
+      for (int j = 0; j < Stages; ++j) {
+        weights[j] = x * scheme.lagrange_scale[j];
+#pragma GCC unroll 3
+        for (int k = 0; k < Stages; ++k) {
+          if (k != j) weights[j] *= x - scheme.nodes[k];
+        }
+      }
+      weights.back() -= 1;
+      assign(column(stages_.guess, stage), Coupled::mix(past_, weights));
+    }
+  }
+
+  Coupled stages_;
+  typename Coupled::Columns past_;
+  Real past_step_ = 0;
+  Vector slope_;
+  Vector end_slope_;
+  Vector work_;
+  bool estimates_;
+};
+
+}  // namespace marcher::detail

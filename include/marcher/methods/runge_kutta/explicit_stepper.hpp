@@ -1,0 +1,172 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include <marcher/core/unroll.hpp>
+#include <marcher/methods/combination.hpp>
+#include <marcher/methods/runge_kutta/weights.hpp>
+#include <marcher/methods/stepper.hpp>
+
+namespace marcher::detail {
+
+/// An explicit Runge-Kutta step. Stages are unrolled, and zero coefficients cost nothing.
+/// Every step ends with the slope at its result, which starts the next step, serves the dense
+/// output, and shows that the result lies in the model's domain.
+template <AnySystem System, const auto& Scheme>
+class ExplicitStepper {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  ExplicitStepper(System& system, Stepping stepping)
+      : slopes_(zero_vectors<Vector, slots>(system.size())),
+        stage_(zeros<Vector>(system.size())),
+        estimates_(stepping == Stepping::adaptive) {}
+
+  [[nodiscard]] StepperTraits traits() const {
+    const int lower = has_pair ? std::min(Scheme.order, Scheme.embedded_order) : Scheme.order;
+    const int sharpened = 2 * Scheme.embedded_order - Scheme.coarse_order;
+    return {.name = Scheme.name,
+            .error_order = 1 + (Scheme.coarse_order > 0 ? sharpened : lower),
+            .dense_degree = 3 + dense_rows,
+            .highest_index = System::differentiates ? 1 : 0,
+            .interpolates_algebraic = false};
+  }
+
+  void restart(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
+               const Vector& slope) {
+    slopes_[0] = slope;
+  }
+
+  Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    const auto h = static_cast<Real>(step.size);
+    Outcome outcome = run_stages<1, stages_before_result>(system, step, y);
+    if (!outcome.ok()) return outcome;
+    assign(next, add_terms<bits(shape.b)>(y, scaled(h, weights().b), slopes_));
+    if constexpr (estimate_needs_end) {
+      outcome = system.settle(step.at(1), h, next, slopes_[end_slot]);
+      if (outcome.ok()) outcome = run_stages<end_slot + 1, step_stages>(system, step, y);
+      if (!outcome.ok()) return outcome;
+    }
+    if constexpr (has_pair) {
+      if (estimates_) outcome = estimate_error(system, h, y, next);
+    }
+    if (outcome.ok() && !estimate_needs_end) {
+      const Outcome settled = system.settle(step.at(1), h, next, slopes_[end_slot]);
+      if (!settled.ok()) return settled;
+    }
+    const bool is_checked = estimate_needs_end && estimates_;
+    if (outcome.ok() && all_finite(next) && (is_checked || all_finite(slopes_[end_slot]))) {
+      return outcome;
+    }
+    return diagnose(outcome, next);
+  }
+
+  Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
+                      Interpolant<Vector>& interpolant) {
+    const auto h = static_cast<Real>(step.size);
+    interpolant.set_hermite(y, slopes_[0], next, slopes_[end_slot], h);
+    if constexpr (dense_rows > 0) {
+      if (const Outcome outcome = run_stages<step_stages, stages>(system, step, y); !outcome.ok()) {
+        return outcome;
+      }
+      unroll<dense_rows>([&](auto row) {
+        const Real sign = row < 2 ? 1 : -1;  // the nodes give (s - 1) where the tableau has (1 - s)
+        interpolant.append(sum_terms<bits(shape.dense[row])>(
+            scaled(Real(sign * h), weights().dense[row]), slopes_));
+      });
+      return check_finite(interpolant.terms[interpolant.degree], Fault::non_finite_model);
+    }
+    return {};
+  }
+
+  void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
+    if constexpr (Vector::RowsAtCompileTime == Eigen::Dynamic) {
+      slopes_[0].swap(slopes_[end_slot]);
+    } else {
+      slopes_[0] = slopes_[end_slot];
+    }
+  }
+
+  [[nodiscard]] Vector& slope() { return slopes_[0]; }
+
+  /// Follows a change to the result of the last attempt.
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    const Outcome outcome =
+        system.settle(step.at(1), static_cast<Real>(step.size), next, slopes_[end_slot]);
+    return outcome.ok() ? check_finite(slopes_[end_slot], Fault::non_finite_model) : outcome;
+  }
+
+ private:
+  static constexpr const auto& shape = constant_table<Weights<double, stages_of<Scheme>>, Scheme>;
+  static constexpr int stages = stages_of<Scheme>;
+  static constexpr int step_stages = Scheme.step_stages();
+  static constexpr int dense_rows = Scheme.dense_rows();
+  static constexpr bool has_pair = Scheme.embedded_order > 0;
+  static constexpr int end_slot = shape.result_stage > 0 ? shape.result_stage : stages;
+  static constexpr std::size_t slots = std::max(stages, end_slot + 1);
+  static constexpr bool estimate_needs_end = end_slot < step_stages;
+  static constexpr int stages_before_result = std::min(end_slot, step_stages);
+
+  static const auto& weights() { return weights_of<Real, Scheme>(); }
+  static constexpr auto bits(const std::array<double, stages>& row) {
+    return nonzero_bits(row, stages);
+  }
+  static auto scaled(const Real& h, const std::array<Real, stages>& row) {
+    return [ h, &row ](int index) __attribute__((always_inline))->Real { return h * row[index]; };
+  }
+
+  template <int First, int End>
+  [[gnu::always_inline]] Outcome run_stages(System& system, const Step<Time>& step,
+                                            const Vector& y) {
+    if constexpr (First >= End) {
+      return {};
+    } else {
+      if constexpr (First != end_slot) {
+        const auto h = static_cast<Real>(step.size);
+        assign(stage_, add_terms<bits(shape.a[First])>(y, scaled(h, weights().a[First]), slopes_));
+        const Outcome outcome =
+            system.settle(step.at(weights().nodes[First]), h, stage_, slopes_[First]);
+        if (!outcome.ok()) return outcome;
+      }
+      return run_stages<First + 1, End>(system, step, y);
+    }
+  }
+
+  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
+    auto& norm = system.norm();
+    const auto error = sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
+    double size = norm.across(error, y, next);
+    if constexpr (Scheme.coarse_order > 0) {
+      const double coarse = norm.across(
+          sum_terms<bits(shape.coarse_error)>(scaled(h, weights().coarse_error), slopes_), y, next);
+      if (size > 0) size /= std::sqrt(1 + (coarse / size) * (coarse / size) / 100);
+    }
+    if (is_finite(size) && size <= 1) [[likely]] {
+      return {.error = size};
+    }
+    assign(stage_, error);
+    norm.rescale(y, h);
+    return norm.judge(size, stage_);
+  }
+
+  /// Blames the first stage at which the model was not finite, if there is one.
+  [[nodiscard, gnu::noinline]] Outcome diagnose(const Outcome& outcome, const Vector& next) const {
+    for (int stage = 0; stage < step_stages; ++stage) {
+      const Outcome check = check_finite(slopes_[stage], Fault::non_finite_model);
+      if (!check.ok()) return check;
+    }
+    if (!outcome.ok()) return outcome;
+    const bool model = all_finite(next);
+    return Outcome::failure(model ? Fault::non_finite_model : Fault::non_finite_state,
+                            first_non_finite(model ? slopes_[end_slot] : next));
+  }
+
+  std::array<Vector, slots> slopes_;
+  Vector stage_;
+  bool estimates_;
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <marcher/methods/runge_kutta/runge_kutta.hpp>
+
+namespace marcher {
+
+/// y1 = y0 + h ((1 - theta) y0' + theta y1'): the trapezoidal rule at 1/2, backward Euler at 1.
+struct Theta {
+  double theta = 0.5;
+
+  using Tag = detail::MethodTag;
+  static constexpr bool differentiates = true;
+
+  template <detail::AnySystem System>
+  auto make_stepper(System& system, detail::Stepping stepping) const {
+    if (!(theta > 0 && theta <= 1)) {
+      detail::refuse({"theta is ", theta, ", and must lie in (0, 1]; for 0 use Euler"});
+    }
+    const long double rest = 1.0L - theta;
+    const Tableau<2> tableau{.a = {{}, {rest, theta}},
+                             .b = {rest, theta},
+                             .order = theta == 0.5 ? 2 : 1,
+                             .name = "Theta"};
+    return detail::make_doubled_diagonal(system, stepping,
+                                         detail::Weights<typename System::Real, 2>(tableau));
+  }
+};
+
+}  // namespace marcher
