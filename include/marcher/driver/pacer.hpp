@@ -1,0 +1,255 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include <marcher/driver/failure.hpp>
+#include <marcher/driver/schedule.hpp>
+#include <marcher/driver/step_controller.hpp>
+#include <marcher/driver/trial.hpp>
+
+namespace marcher::detail {
+
+/// Chooses step sizes, and repeats trials until one passes. `take` finds a step; `accept` makes it
+/// the past. In between, the driver may still look for events.
+template <AnySystem System, Stepper<System> StepperType>
+class Pacer {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  template <Method Type>
+  Pacer(System& system, const Type& method, Options<Vector>& options)
+      : is_fixed_(options.fixed_step > 0),
+        stepper_(method.make_stepper(system, stepping())),
+        traits_(stepper_.traits()),
+        controller_(traits_.steering),
+        trial_(system, traits_, stepping(),
+               options.output.kind != OutputKind::final_only || !options.events.empty()),
+        trace_(std::move(options.trace)),
+        size_(is_fixed_ ? options.fixed_step : options.first_step),
+        max_step_(options.max_step),
+        max_halvings_(options.max_halvings) {}
+
+  [[nodiscard]] const StepperTraits& traits() const { return traits_; }
+  [[nodiscard]] StepperType& stepper() { return stepper_; }
+  [[nodiscard]] bool is_fixed() const { return is_fixed_; }
+  /// The last step that was tried.
+  [[nodiscard]] const Step<Time>& step() const { return step_; }
+  [[nodiscard]] Vector& next() { return trial_.next; }
+  [[nodiscard]] const Interpolant<Vector>& interpolant() const { return trial_.interpolant; }
+  /// The size of the next trial.
+  [[nodiscard]] const Time& size() const { return size_; }
+
+  /// Starts afresh from a consistent state and slope.
+  void restart(System& system, const Schedule<Time>& schedule, const Time& t, const Vector& y,
+               const Vector& slope) {
+    const Time room = magnitude(Time(schedule.stretch_end() - t));
+    const bool is_ramped = traits_.steering == Steering::multistep && system.stats().steps > 0;
+    if (!is_fixed_ && (size_ == 0 || is_ramped)) size_ = first_size(system, y, slope, room);
+    anchor_ = t;
+    count_ = halvings_ = creeping_steps_ = pushes_ = 0;
+    controller_.restart();
+    const Time first = std::max(std::min(size_, room), resolution(t));
+    Step<Time> ahead = schedule.step(t, t + schedule.direction() * first);
+    stepper_.restart(system, ahead, y, slope);
+  }
+
+  /// Finds a step from (t, y) that ends at `limit` or before. interpolates(end) says whether a step
+  /// to that time needs its dense output. A failure is the fault of the shortest step tried.
+  [[gnu::always_inline]] Outcome take(System& system, const Schedule<Time>& schedule, const Time& t,
+                                      const Vector& y, const Time& limit, auto&& interpolates) {
+    constexpr int most_trials = 100;
+    Outcome outcome;
+    for (int trials = 0; trials < most_trials; ++trials) {
+      const Time end = is_fixed_ ? grid_end(schedule, t, limit) : adaptive_end(schedule, t, limit);
+      step_ = schedule.step(t, end);
+      outcome = try_step(system, step_, y, interpolates(end));
+      if (outcome.ok()) [[likely]] {
+        break;
+      }
+      if (!can_retry(outcome, y)) break;
+      if (!is_fixed_ && magnitude(step_.size) <= 2 * resolution(t) && size_ < resolution(t)) {
+        return creep(system, y, interpolates(end), outcome);
+      }
+    }
+    has_crept_ = false;
+    error_ = outcome.error;
+    return outcome;
+  }
+
+  [[gnu::always_inline]] void accept(System& system) {
+    if (has_crept_) return;
+    creeping_steps_ = 0;
+    if (!trial_.was_clipped()) pushes_ = 0;
+    accept_trial(system, step_, error_);
+    if (!is_fixed_ || step_.end != grid_point_) return;
+    halvings_ = 0;
+    ++count_;
+    if (!is_cut_short_) return;
+    anchor_ = step_.end;
+    count_ = 0;
+  }
+
+ private:
+  [[nodiscard]] Stepping stepping() const {
+    return is_fixed_ ? Stepping::fixed : Stepping::adaptive;
+  }
+
+  /// If the state changes by its own size in the time tau, a step of tau (1 / size)^(1 / order) has
+  /// an error of about one tolerance. This has no unit of time built in, and calls no model.
+  Time first_size(System& system, const Vector& y, const Vector& slope, const Time& room) const {
+    auto& norm = system.norm();
+    norm.rescale(y, 0);
+    const double size = std::max(norm.size_of_state(), 1.0);
+    const double rate = norm(slope) / size;
+    const double fraction = rough_exp2(-1 - rough_log2(size) / traits_.error_order);
+    const Time longest = room / 27;
+    if (!is_finite(rate)) return longest * epsilon<Time>();
+    return rate * longest > fraction ? static_cast<Time>(fraction / rate) : longest;
+  }
+
+  /// Grid points are counted from an anchor, so that rounding does not pile up. A point within
+  /// rounding of the limit is the limit.
+  Time grid_end(const Schedule<Time>& schedule, const Time& t, const Time& limit) {
+    const int direction = schedule.direction();
+    const Time distance = static_cast<Time>(count_ + 1) * size_;
+    grid_point_ = anchor_ + direction * distance;
+    const Time rounding = 4 * epsilon<Time>() * (magnitude(anchor_) + distance);
+    const Time slack = std::min<Time>(std::max<Time>(rounding, Time(1e-9) * size_), size_ / 2);
+    is_cut_short_ = direction * (limit - grid_point_) <= slack;
+    if (is_cut_short_) grid_point_ = limit;
+    if (halvings_ == 0) [[likely]] {
+      return grid_point_;
+    }
+    return magnitude(Time(grid_point_ - t)) < Time(1.5) * substep_ ? grid_point_
+                                                                   : Time(t + direction * substep_);
+  }
+
+  /// Near the limit, steps are stretched a little or evened out, so that no sliver is left.
+  Time adaptive_end(const Schedule<Time>& schedule, const Time& t, const Time& limit) {
+    size_ = std::min(size_, max_step_);
+    const Time room = magnitude(Time(limit - t));
+    const Time size = std::max(size_, resolution(t));
+    is_cut_short_ = room < 2 * size;
+    if (!is_cut_short_) [[likely]] {
+      return t + schedule.direction() * size;
+    }
+    if (room <= std::min<Time>(Time(1.05) * size, max_step_) || room <= 2 * resolution(t))
+      return limit;
+    return t + schedule.direction() * (room / 2);
+  }
+
+  [[gnu::always_inline]] Outcome try_step(System& system, const Step<Time>& step, const Vector& y,
+                                          bool interpolates) {
+    const Outcome outcome = trial_.run(system, stepper_, step, y, interpolates);
+    if (!outcome.ok()) [[unlikely]] {
+      ++system.stats().rejected_steps;
+      if (!is_fixed_)
+        size_ = magnitude(step.size) * controller_.rejected(outcome, outlook(0).second);
+    }
+    if (trace_) [[unlikely]] {
+      report(step, outcome);
+    }
+    return outcome;
+  }
+
+  [[gnu::noinline]] void report(const Step<Time>& step, const Outcome& outcome) const {
+    trace_({static_cast<double>(step.start), static_cast<double>(step.size), outcome.error,
+            outcome.ok(), name_of(outcome.fault), outcome.component});
+  }
+
+  bool can_retry(const Outcome& outcome, const Vector& y) {
+    if (is_fixed_) {
+      substep_ = magnitude(step_.size) / 2;
+      return ++halvings_ <= max_halvings_ && substep_ > resolution(step_.start);
+    }
+    // Clipping again and again would hold at zero a component that the model drives below it.
+    constexpr int most_pushes = 60;
+    if (outcome.fault == Fault::negative_component && primal(y[outcome.component]) == 0) {
+      return ++pushes_ < most_pushes;
+    }
+    return outcome.fault != Fault::non_finite_jacobian;
+  }
+
+  /// The error and its order, for the choice of the next size.
+  [[nodiscard]] std::pair<double, int> outlook(double error) const {
+    if constexpr (requires { stepper_.outlook(); }) {
+      return stepper_.outlook();
+    } else {
+      return {error, traits_.error_order};
+    }
+  }
+
+  [[gnu::always_inline]] void accept_trial(System& system, const Step<Time>& step, double error) {
+    stepper_.accept(system, step, trial_.next);
+    if constexpr (System::differentiates) system.age_jacobian();
+    if (is_fixed_) return;
+    double caution = 1;
+    if constexpr (requires { stepper_.caution(); }) caution = stepper_.caution();
+    const Time size = magnitude(step.size);
+    const auto [expected, order] = outlook(error);
+    const double factor = controller_.accepted(static_cast<double>(size), expected, order, caution);
+    const bool keeps_size = is_cut_short_ && factor >= 1 && traits_.steering != Steering::multistep;
+    size_ = keeps_size ? std::max<Time>(size_, size * factor) : Time(size * factor);
+  }
+
+  /// Crosses the gap between two neighbouring times in substeps, with the clock standing still. A
+  /// start or a fast transient far from t = 0 then runs as it would near it.
+  [[gnu::noinline]] Outcome creep(System& system, const Vector& y, bool interpolates,
+                                  Outcome fault) {
+    constexpr int most_trials = 5000;
+    constexpr int most_steps = 1000;
+    if (++creeping_steps_ > most_steps) return fault;
+    const int direction = step_.size < 0 ? -1 : 1;
+    const Time shortest = magnitude(step_.size) * Time(1e-12);
+    Vector state = y;
+    Time left = magnitude(step_.size);
+    is_cut_short_ = false;
+    for (int trials = 0; trials < most_trials && size_ > shortest; ++trials) {
+      const bool is_last = left <= size_;
+      const Time size = is_last ? left : std::min<Time>(size_, left / 2);
+      const Time& end = is_last ? step_.end : step_.start;
+      const Step<Time> substep{step_.start, end, direction * size, step_.earliest, step_.latest};
+      const Outcome outcome = try_step(system, substep, state, false);
+      if (!outcome.ok()) {
+        fault = outcome;
+        continue;
+      }
+      accept_trial(system, substep, outcome.error);
+      if (is_last) {
+        if (interpolates) trial_.interpolant.set_line(y, trial_.next);
+        has_crept_ = true;
+        return outcome;
+      }
+      state = trial_.next;
+      left -= size;
+    }
+    return fault;
+  }
+
+  bool is_fixed_;
+  StepperType stepper_;
+  StepperTraits traits_;
+  StepController controller_;
+  Trial<System> trial_;
+  std::function<void(const TrialStep&)> trace_;
+  Step<Time> step_{};
+  double error_ = 0;
+  Time size_;
+  Time max_step_;
+  Time anchor_ = 0;
+  Time grid_point_ = 0;
+  Time substep_ = 0;
+  std::int64_t count_ = 0;
+  int max_halvings_;
+  int halvings_ = 0;
+  int creeping_steps_ = 0;
+  int pushes_ = 0;
+  bool is_cut_short_ = false;
+  bool has_crept_ = false;
+};
+
+}  // namespace marcher::detail

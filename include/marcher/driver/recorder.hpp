@@ -1,0 +1,109 @@
+#pragma once
+
+#include <utility>
+
+#include <marcher/driver/event_locator.hpp>
+#include <marcher/driver/options.hpp>
+#include <marcher/driver/solution.hpp>
+
+namespace marcher::detail {
+
+/// Builds a Solution as the run goes.
+template <StateVector Vector>
+class Recorder {
+ public:
+  using Time = TimeOf<typename Vector::Scalar>;
+  using Path = typename EventLocator<Vector>::Path;
+
+  Recorder(Output<Time> output, const Span<Time>& span, const std::vector<Index>& non_negative)
+      : output_(std::move(output)), span_(span) {
+    solution_.forwards_ = span.start <= span.end;
+    solution_.non_negative_ = non_negative;
+  }
+
+  [[nodiscard]] Status status() const { return solution_.status_; }
+  [[nodiscard]] const std::string& failure_message() const { return solution_.message_; }
+  void set_status(Status status, std::string message = {}) {
+    solution_.status_ = status;
+    solution_.message_ = std::move(message);
+  }
+
+  [[nodiscard]] bool keeps_nothing() const { return output_.kind == OutputKind::final_only; }
+
+  /// Whether a step that ends at the given time needs its dense output.
+  [[nodiscard]] bool interpolates(const Time& end) const {
+    return output_.kind == OutputKind::every_step || is_due(end);
+  }
+
+  /// The state at the start, or after a jump.
+  void record_point(const Time& t, const Vector& y) {
+    if (output_.kind == OutputKind::every_step) add_row(t, y);
+    while (is_due(t)) add_row(output_.times[next_output_++], y);
+  }
+
+  /// A step, up to time `end` and state y.
+  [[gnu::noinline]] void record_step(const Path& path, const Time& end, const Vector& y) {
+    if (output_.kind == OutputKind::every_step && end != path.step.start) {
+      const Interpolant<Vector>& interpolant = path.interpolant;
+      solution_.pieces_.push_back(
+          {path.step.start, end, path.step.size, std::ssize(solution_.nodes_), interpolant.degree});
+      for (int index = 0; index <= interpolant.degree; ++index) {
+        const Vector& term = interpolant.terms[index];
+        solution_.nodes_.push_back(interpolant.nodes[index]);
+        solution_.terms_.insert(solution_.terms_.end(), term.data(), term.data() + term.size());
+      }
+      add_row(end, y);
+    }
+    while (is_due(end)) {
+      const Time time = due_time();
+      add_row(output_.times[next_output_++], y);
+      path.evaluate(time, solution_.states_.back());
+      clip(solution_.states_.back(), solution_.non_negative_);
+    }
+  }
+
+  void record_event(EventRecord<Vector> record) { solution_.events_.push_back(std::move(record)); }
+
+  /// Gives up the solution, with the state of the run filled in.
+  template <AnySystem System>
+  Solution<Vector> finish(const System& system, const Time& t, const Vector& y) && {
+    solution_.stats_ = system.stats();
+    solution_.last_time_ = t;
+    solution_.last_state_ = y;
+    if (keeps_nothing() && solution_.ok()) add_row(t, y);
+    if constexpr (System::differentiates) {
+      std::string notice = system.linearisation().notice();
+      if (!notice.empty()) solution_.notices_.push_back(std::move(notice));
+    }
+    if constexpr (std::derived_from<typename System::Model, View>) {
+      const auto& view = model_of(system.problem());
+      if constexpr (requires { view.drift(); }) {
+        solution_.constraint_drift_ = static_cast<double>(view.drift());
+      }
+    }
+    return std::move(solution_);
+  }
+
+ private:
+  [[nodiscard]] Time due_time() const {
+    const auto [earliest, latest] = std::minmax(span_.start, span_.end);
+    return std::clamp(output_.times[next_output_], earliest, latest);
+  }
+
+  [[nodiscard]] bool is_due(const Time& end) const {
+    if (next_output_ == output_.times.size()) return false;
+    return solution_.forwards_ ? due_time() <= end : due_time() >= end;
+  }
+
+  void add_row(const Time& t, const Vector& y) {
+    solution_.times_.push_back(t);
+    solution_.states_.push_back(y);
+  }
+
+  Output<Time> output_;
+  Span<Time> span_;
+  std::size_t next_output_ = 0;
+  Solution<Vector> solution_;
+};
+
+}  // namespace marcher::detail

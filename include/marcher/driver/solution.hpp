@@ -1,0 +1,128 @@
+#pragma once
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include <marcher/core/interpolant.hpp>
+#include <marcher/core/stats.hpp>
+#include <marcher/core/step.hpp>
+#include <marcher/driver/event.hpp>
+#include <marcher/driver/status.hpp>
+#include <marcher/driver/trial.hpp>
+
+namespace marcher {
+namespace detail {
+template <StateVector Vector>
+class Recorder;
+}
+
+/// All that a run computed, whether it succeeded or not.
+template <StateVector Vector = Eigen::VectorXd>
+class Solution {
+ public:
+  using Scalar = typename Vector::Scalar;
+  using Time = detail::TimeOf<Scalar>;
+
+  /// Whether the run reached the end of its span, a terminal event, or the observer's stop.
+  [[nodiscard]] bool ok() const {
+    return status_ != Status::running && !detail::is_failure(status_);
+  }
+  [[nodiscard]] Status status() const { return status_; }
+  /// For a failure: what failed, at which t and h, in which component, and what to try.
+  [[nodiscard]] std::string message() const {
+    if (!message_.empty()) return message_;
+    const char* const state = status_ == Status::running    ? "the run is under way"
+                              : status_ == Status::finished ? "the run finished"
+                              : status_ == Status::stopped  ? "the observer stopped the run"
+                                                            : "a terminal event ended the run";
+    return detail::text({"marcher: ", state, " at t = ", last_time_});
+  }
+  /// Things that the run put right by itself, but that its user should know of.
+  [[nodiscard]] const std::vector<std::string>& notices() const { return notices_; }
+  [[nodiscard]] const Stats& stats() const { return stats_; }
+
+  /// These throw RunError unless `ok()`.
+  [[nodiscard]] const Time& final_time() const { return require_ok().last_time_; }
+  [[nodiscard]] const Vector& final_state() const { return require_ok().last_state_; }
+
+  /// The last good time and state, of a failed run too.
+  [[nodiscard]] const Time& last_time() const { return last_time_; }
+  [[nodiscard]] const Vector& last_state() const { return last_state_; }
+
+  /// The output. With `every_step`, a time at which the state jumps appears twice.
+  [[nodiscard]] const std::vector<Time>& times() const { return times_; }
+  [[nodiscard]] const std::vector<Vector>& states() const { return states_; }
+  [[nodiscard]] const std::vector<EventRecord<Vector>>& events() const { return events_; }
+
+  /// After `reduce_index`, the largest residual of a constraint at any step. Otherwise zero.
+  [[nodiscard]] double constraint_drift() const { return constraint_drift_; }
+
+  /// The state at time t; at a jump, the state after it. Throws RunError if the run never reached
+  /// t, or did not keep it.
+  [[nodiscard]] Vector operator()(const Time& t) const {
+    const auto precedes = [this](const Time& left, const Time& right) {
+      return forwards_ ? left < right : right < left;
+    };
+    const auto row = std::upper_bound(times_.begin(), times_.end(), t, precedes) - times_.begin();
+    if (row > 0 && times_.data()[row - 1] == t) return states_.data()[row - 1];
+    if (t == last_time_ && (ok() || stats_.steps > 0)) return last_state_;
+    const auto piece = std::ranges::lower_bound(pieces_, t, precedes, &Piece::end);
+    if (piece == pieces_.end() || !precedes(piece->start, t)) throw_missing(t);
+    const Eigen::Index size = last_state_.size();
+    const Scalar* const terms = terms_.data() + piece->offset * size;
+    Vector state = last_state_;
+    detail::evaluate_newton_form(
+        [&](int index) {
+          return detail::Rows<const Scalar, Eigen::Dynamic>{{}, terms + index * size, size};
+        },
+        nodes_.data() + piece->offset, piece->degree,
+        static_cast<Real>((t - piece->start) / piece->size), state);
+    detail::clip(state, non_negative_);
+    return state;
+  }
+
+ private:
+  friend class detail::Recorder<Vector>;
+  using Real = detail::RealOf<Scalar>;
+
+  /// The interpolant of a step, valid up to `end`, where an event may have cut it.
+  struct Piece {
+    Time start;
+    Time end;
+    Time size;
+    Eigen::Index offset;
+    int degree;
+  };
+
+  [[nodiscard]] const Solution& require_ok() const {
+    if (!ok()) throw RunError(message());
+    return *this;
+  }
+
+  [[noreturn]] void throw_missing(const Time& t) const {
+    if (detail::is_failure(status_)) throw RunError(message());
+    throw RunError(detail::text(
+        {message(), ", and has no output at t = ", t,
+         pieces_.empty() ? "; only output = every_step keeps the times in between" : ""}));
+  }
+
+  Status status_ = Status::running;
+  std::string message_;
+  std::vector<std::string> notices_;
+  Stats stats_;
+  Time last_time_ = 0;
+  Vector last_state_;
+  std::vector<Time> times_;
+  std::vector<Vector> states_;
+  std::vector<EventRecord<Vector>> events_;
+  std::vector<Piece> pieces_;
+  std::vector<Scalar> terms_;
+  std::vector<Real> nodes_;
+  std::vector<Eigen::Index> non_negative_;
+  double constraint_drift_ = 0;
+  bool forwards_ = true;
+};
+
+}  // namespace marcher

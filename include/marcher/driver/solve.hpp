@@ -1,0 +1,52 @@
+#pragma once
+
+#include <utility>
+
+#include <marcher/driver/integrator.hpp>
+
+namespace marcher {
+
+/// Integrates a problem over a span. A wrong argument throws std::invalid_argument before any step.
+/// A run that cannot go on returns with `ok() == false`, and keeps all that it has computed.
+template <class Problem, class Start, Method Type>
+requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
+    Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
+    const Type& method, detail::OptionsFor<Problem, Start> options = {}) {
+  Integrator<Problem, Start, Type> integrator(std::move(problem), start, span, method,
+                                              std::move(options));
+  while (integrator.step()) {
+  }
+  return std::move(integrator).solution();
+}
+
+/// The same with Radau.
+template <class Problem, class Start>
+requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
+    Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
+    detail::OptionsFor<Problem, Start> options = {}) {
+  return solve(std::move(problem), start, span, Radau{}, std::move(options));
+}
+
+/// The state and slope with which a run over this span would begin. Of the options, it reads the
+/// tolerances, the stops and `initialisation`. Throws RunError if there are none.
+template <class Problem, class Start>
+requires detail::Lowerable<Problem, Start> StateAndSlope<detail::StateOf<Problem, Start>>
+consistent_start(Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
+                 const detail::OptionsFor<Problem, Start>& options = {}) {
+  using Lowering = detail::Lowering<Problem, Start>;
+  using Vector = typename Lowering::Vector;
+  StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options),
+                               detail::slope_guess<Problem>(start)};
+  detail::System<detail::LoweredProblem<Problem, Start>, Vector> system(
+      Lowering::view(std::move(problem), span.start, values.state), values.state.size(),
+      options.rtol, options.atol, options.non_negative);
+  const detail::Schedule<detail::TimeFor<Vector>> schedule(span, options.stops);
+  if (const auto complaint = detail::make_consistent(
+          system, schedule.step(span.start, schedule.stretch_end()), options.initialisation,
+          detail::Occasion::start, values.state, values.slope)) {
+    throw RunError(detail::initialisation_message(span.start, *complaint));
+  }
+  return values;
+}
+
+}  // namespace marcher

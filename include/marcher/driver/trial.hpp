@@ -1,0 +1,135 @@
+#pragma once
+
+#include <algorithm>
+
+#include <marcher/methods/stepper.hpp>
+
+namespace marcher::detail {
+
+/// Raises the listed components to zero.
+template <StateVector Vector>
+void clip(Vector& y, const std::vector<Index>& non_negative) {
+  for (const Index component : non_negative) {
+    if (primal(y[component]) < 0) y[component] = 0;
+  }
+}
+
+/// One trial step with all that any method's step must pass: its own error test, the accuracy of
+/// its dense output where that is wanted, and the bounds.
+template <AnySystem System>
+class Trial {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  Trial(const System& system, const StepperTraits& traits, Stepping stepping, bool may_interpolate)
+      : next(zeros<Vector>(system.size())),
+        refits_(!traits.interpolates_algebraic),
+        adaptive_(stepping == Stepping::adaptive) {
+    const bool adjusts = !system.non_negative().empty() || std::derived_from<Model, View>;
+    if (may_interpolate || adjusts) {
+      for (Vector* vector : {&value_, &slope_, &work_}) *vector = next;
+    }
+    if (!may_interpolate) return;
+    interpolant.reserve(system.size(), traits.dense_degree);
+    if (refits_ && !System::is_plain) unsettled_.reserve(system.size(), traits.dense_degree);
+  }
+
+  template <Stepper<System> Type>
+  [[gnu::always_inline]] Outcome run(System& system, Type& stepper, const Step<Time>& step,
+                                     const Vector& y, bool interpolates) {
+    Outcome outcome = stepper.attempt(system, step, y, next);
+    if (outcome.ok() && interpolates) outcome = interpolate(system, stepper, step, y, outcome);
+    if (outcome.ok() && (std::derived_from<Model, View> || !system.non_negative().empty())) {
+      outcome = adjust(system, step, y, interpolates, outcome);
+    }
+    return outcome;
+  }
+
+  /// Whether the last successful trial had to be raised to its bounds.
+  [[nodiscard]] bool was_clipped() const { return was_clipped_; }
+
+  Vector next;
+  Interpolant<Vector> interpolant;
+
+ private:
+  using Model = typename System::Model;
+  /// Where the interpolant is tested: away from the nodes of every method.
+  static constexpr double test_point = 0.45;
+
+  /// A stiff or algebraic component is exact at the end of a step of any length, so a step's own
+  /// error says nothing about it in between. The defect at an inner point does.
+  template <Stepper<System> Type>
+  [[gnu::noinline]] Outcome interpolate(System& system, Type& stepper, const Step<Time>& step,
+                                        const Vector& y, const Outcome& passed) {
+    const auto h = static_cast<Real>(step.size);
+    Outcome outcome = stepper.interpolate(system, step, y, next, interpolant);
+    const bool refits = refits_ && system.has_algebraic_part();
+    if (outcome.ok() && refits) outcome = refit(system, step, y);
+    if (!outcome.ok()) return outcome;
+    if (!adaptive_) return passed;
+
+    constexpr bool has_filter = requires { stepper.filter(system, work_); };
+    if (!has_filter && !refits) return passed;
+    interpolant.evaluate(Real(test_point), value_, slope_);
+    assign(slope_, Real(1 / h) * rows(slope_));
+    if constexpr (has_filter) {
+      if (!system.residual(step.at(test_point), value_, slope_, work_).ok()) return passed;
+      stepper.filter(system, work_);
+    } else {
+      work_ = value_;
+      if (!system.settle(step.at(test_point), h, work_, slope_).ok()) return passed;
+      subtract_from(work_, value_);
+    }
+    auto& norm = system.norm();
+    const double error = norm.across(work_, y, next) / 2;
+    return error <= passed.error ? passed : norm.judge(error, work_);
+  }
+
+  /// Solves for the algebraic unknowns at points along the interpolant, and interpolates those.
+  Outcome refit(System& system, const Step<Time>& step, const Vector& y) {
+    Outcome outcome;
+    if constexpr (!System::is_plain) {
+      const auto h = static_cast<Real>(step.size);
+      std::swap(interpolant, unsettled_);
+      interpolant.fit_samples(unsettled_.degree, y, next, [&](const Real& x, Vector& value) {
+        unsettled_.evaluate(x, value, slope_);
+        assign(slope_, Real(1 / h) * rows(slope_));
+        if (outcome.ok()) outcome = system.settle(step.at(x), h, value, slope_);
+      });
+    }
+    return outcome;
+  }
+
+  /// Lets a view project the result, and holds it to its bounds. A small excess is clipped.
+  [[gnu::noinline]] Outcome adjust(System& system, const Step<Time>& step, const Vector& y,
+                                   bool interpolates, Outcome outcome) {
+    value_ = next;
+    bool moved = false;
+    if constexpr (requires { system.model().adjust_step(system, step, next, outcome); }) {
+      moved = system.model().adjust_step(system, step, next, outcome);
+    }
+    was_clipped_ = false;
+    for (const Index component : system.non_negative()) {
+      const Real excess = -primal(next[component]);
+      if (excess > system.norm().tolerance(component, primal(y[component]))) {
+        return Outcome::failure(Fault::negative_component, component);
+      }
+      was_clipped_ = was_clipped_ || excess > 0;
+    }
+    clip(next, system.non_negative());
+    if (interpolates && (moved || was_clipped_)) interpolant.move_end(value_, next);
+    return outcome;
+  }
+
+  Interpolant<Vector> unsettled_;
+  Vector value_;
+  Vector slope_;
+  Vector work_;
+  bool refits_;
+  bool adaptive_;
+  bool was_clipped_ = false;
+};
+
+}  // namespace marcher::detail

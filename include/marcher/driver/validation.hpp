@@ -1,0 +1,146 @@
+#pragma once
+
+#include <limits>
+
+#include <marcher/core/step.hpp>
+#include <marcher/core/text.hpp>
+#include <marcher/driver/options.hpp>
+
+namespace marcher::detail {
+
+/// A tolerance below this many rounding errors cannot be met.
+inline constexpr int least_rounding_errors = 4;
+
+inline void validate_tolerance(const Tolerance& tolerance, const char* name, Index size) {
+  if (tolerance.is_vector() && tolerance.size() != size) {
+    refuse({name, " has size ", tolerance.size(), ", but the state has size ", size});
+  }
+  for (Index index = 0; index < tolerance.size(); ++index) {
+    if (is_finite(tolerance[index]) && tolerance[index] >= 0) continue;
+    refuse({name, tolerance.is_vector() ? text({"[", index, "]"}) : "", " is ", tolerance[index],
+            ", and must be finite and not negative"});
+  }
+}
+
+template <StateVector Vector>
+void validate_tolerances(const Tolerance& rtol, const Tolerance& atol, const Vector& y) {
+  using Traits = ScalarTraits<typename Vector::Scalar>;
+  validate_tolerance(rtol, "rtol", y.size());
+  validate_tolerance(atol, "atol", y.size());
+  const auto precision = static_cast<double>(epsilon<typename Traits::Real>());
+  const double least = least_rounding_errors * precision;
+  for (Index index = 0; index < y.size(); ++index) {
+    if (rtol[index] > 0 && rtol[index] < least) {
+      refuse({"the tolerance rtol = ", rtol[index], " is beyond the scalar type's precision of ",
+              precision, "; use at least ", least, ", or 0, or a wider type"});
+    }
+    for (int part = 0; part < Traits::parts; ++part) {
+      const auto size = static_cast<double>(magnitude(Traits::part(y[index], part)));
+      if (atol[index] == 0 && (size == 0 || rtol[index] == 0)) {
+        refuse({"atol is 0 for component ", index, ", and ", size == 0 ? "that component" : "rtol",
+                " is zero too, so no error would be small enough; give a positive atol"});
+      }
+      if (rtol[index] == 0 && atol[index] < least * size) {
+        refuse({"the tolerance atol = ", atol[index], " with rtol = 0 is beyond the scalar type's ",
+                "precision of ", precision, " for component ", index, ", which is ", size});
+      }
+    }
+  }
+}
+
+/// `which` is "initial" or "changed".
+template <StateVector Vector>
+void validate_state(const Vector& y, const std::vector<Index>& non_negative, const char* which) {
+  if (y.size() == 0) refuse({"the ", which, " state has size 0"});
+  if (!all_finite(y)) {
+    refuse({"component ", first_non_finite(y), " of the ", which, " state is not finite"});
+  }
+  for (const Index component : non_negative) {
+    if (component < 0 || component >= y.size()) {
+      refuse({"non_negative names component ", component, ", but the state has size ", y.size()});
+    }
+    if (is_complex<typename Vector::Scalar> || primal(y[component]) < 0) {
+      refuse({"component ", component, " of the ", which, " state is not a real number of at ",
+              "least zero, as non_negative demands"});
+    }
+  }
+}
+
+template <RealNumber Time>
+void validate_span(const Span<Time>& span) {
+  if (is_finite(Time(span.end - span.start))) return;
+  refuse({"the time span from ", span.start, " to ", span.end, " is not finite"});
+}
+
+template <StateVector Vector, RealNumber Time>
+void validate_steps(const Options<Vector>& options, const Span<Time>& span) {
+  const auto check = [](const Time& size, const char* name, bool valid) {
+    if (!valid) refuse({name, " is ", size, "; a step size is positive, even backwards in time"});
+  };
+  check(options.fixed_step, "fixed_step", is_finite(options.fixed_step) && options.fixed_step >= 0);
+  check(options.first_step, "first_step", is_finite(options.first_step) && options.first_step >= 0);
+  check(options.max_step, "max_step", options.max_step > 0);
+  if (options.fixed_step > options.max_step) {
+    refuse({"fixed_step = ", options.fixed_step, " exceeds max_step = ", options.max_step});
+  }
+  const Time least = resolution(std::max(magnitude(span.start), magnitude(span.end)));
+  const bool fixed = options.fixed_step > 0;
+  if ((fixed ? options.fixed_step : options.max_step) < least) {
+    refuse({fixed ? "fixed_step" : "max_step", " is below the resolution of time, ", least});
+  }
+  if (!(options.max_steps.value.value_or(1) >= 1)) {
+    refuse({"max_steps is ", *options.max_steps.value, ", and must be at least 1"});
+  }
+  constexpr int most_halvings = 30;
+  if (options.max_halvings < 0 || options.max_halvings > most_halvings) {
+    refuse({"max_halvings is ", options.max_halvings, ", and must be from 0 to ", most_halvings});
+  }
+  for (const Time& stop : options.stops) {
+    if (!is_finite(stop)) refuse({"stops holds ", stop, ", which is not finite"});
+  }
+}
+
+/// Times that miss the span by rounding alone, as i * dt may, count as its ends.
+template <RealNumber Time>
+void validate_output(const std::vector<Time>& times, const Span<Time>& span) {
+  const int direction = span.end < span.start ? -1 : 1;
+  const Time slack = 4 * resolution(std::max(magnitude(span.start), magnitude(span.end)));
+  const Time* previous = nullptr;
+  for (const Time& time : times) {
+    if (!(direction * (time - span.start) >= -slack && direction * (span.end - time) >= -slack)) {
+      refuse(
+          {"the output time ", time, " is outside the span from ", span.start, " to ", span.end});
+    }
+    if (previous != nullptr && direction * (time - *previous) < 0) {
+      refuse(
+          {"the output times must be in the order of the run, but ", time, " follows ", *previous});
+    }
+    previous = &time;
+  }
+}
+
+template <StateVector Vector>
+void validate_events(const std::vector<Event<Vector>>& events) {
+  using Scalar = typename Vector::Scalar;
+  for (int index = 0; const Event<Vector>& event : events) {
+    if (!event.condition) refuse({"event ", index, " has no condition"});
+    if (is_dual<Scalar> && event.action) {
+      refuse({"event ", index, " has an action, and sensitivities are not carried across those"});
+    }
+    ++index;
+  }
+}
+
+/// Throws std::invalid_argument for the first wrong argument. Returns y.
+template <StateVector Vector, RealNumber Time>
+Vector validated(Vector y, const Span<Time>& span, const Options<Vector>& options) {
+  validate_state(y, options.non_negative, "initial");
+  validate_span(span);
+  validate_tolerances(options.rtol, options.atol, y);
+  validate_steps(options, span);
+  validate_output<Time>(options.output.times, span);
+  validate_events(options.events);
+  return y;
+}
+
+}  // namespace marcher::detail
