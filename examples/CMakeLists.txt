@@ -1,6 +1,20 @@
 # Each NAME.cpp is the target NAME_example and the program bin/NAME, with hyphens for underscores.
 
+find_package(CLI11 REQUIRED)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(example_support STATIC ${support_sources})
+target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(example_support PUBLIC marcher::marcher CLI11::CLI11)
+target_precompile_headers(example_support PRIVATE ${MARCHER_EIGEN_HEADERS})
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-if(NOT sources)
-  return()
-endif()
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  string(REPLACE "_" "-" program ${name})
+  add_executable(${name}_example ${source})
+  target_link_libraries(${name}_example PRIVATE example_support)
+  target_precompile_headers(${name}_example REUSE_FROM example_support)
+  set_target_properties(${name}_example PROPERTIES OUTPUT_NAME ${program}
+                                                   RUNTIME_OUTPUT_DIRECTORY bin)
+endforeach()

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace example {
+
+enum class Style { line, points };
+
+/// Points that are not finite are left out.
+struct Curve {
+  std::string label;  ///< empty for no entry in the key
+  std::vector<double> x;
+  std::vector<double> y;
+  Style style = Style::line;
+  int colour = -1;  ///< a place in the palette; by default, the curve's place in its panel
+};
+
+struct Panel {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  std::vector<Curve> curves{};
+  bool logarithmic_y = false;
+};
+
+/// Draws the panels side by side as a PNG file, with gnuplot, leaving out those with nothing to
+/// show. No text or path is ever read as a command. Throws if the picture cannot be made.
+void plot(const std::filesystem::path& path, const std::vector<Panel>& panels);
+
+/// The entries of an Eigen vector or expression, as a curve takes them.
+std::vector<double> values(const auto& vector) {
+  const auto& entries = vector.eval();
+  return {entries.begin(), entries.end()};
+}
+
+}  // namespace example
