@@ -1,0 +1,9 @@
+#include "problems/hires.hpp"
+
+#include "compare/make_case.hpp"
+
+namespace {
+
+const bench::Registration registration{bench::stiff_case<problems::Hires>()};
+
+}  // namespace

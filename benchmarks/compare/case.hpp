@@ -1,0 +1,59 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace bench {
+
+/// What one run did. `steps` are the accepted ones; a peer leaves at zero what it does not count.
+struct Work {
+  bool ok = false;
+  std::int64_t steps = 0;
+  std::int64_t rejected = 0;
+  std::int64_t evaluations = 0;
+  std::int64_t jacobians = 0;
+  std::int64_t factorisations = 0;
+  std::int64_t linear_solves = 0;
+};
+
+struct Solver {
+  std::string name;
+  /// A whole run, set-up included. It leaves the final state in `y`, which has the right size.
+  std::function<Work(double rtol, Eigen::VectorXd& y)> run;
+};
+
+/// Cases of one group share a table and a geometric mean.
+struct Group {
+  const char* title;
+  const char* baseline;
+};
+
+inline constexpr Group stiff{"Stiff ODEs and index-1 DAEs", "radau5"};
+inline constexpr Group index_three{"Index-3 DAEs", "radau5"};
+inline constexpr Group non_stiff{"Non-stiff ODEs", "odeint-rkf78"};
+inline constexpr std::array groups{&stiff, &index_three, &non_stiff};
+
+struct Case {
+  std::string name;
+  const Group* group;
+  Eigen::Index size;
+  std::function<double(const Eigen::VectorXd&)> digits;
+  std::vector<Solver> solvers;
+  std::vector<double> targets{4.0, 7.0};
+};
+
+/// Each file in cases/ adds itself here, so that any few of them can be linked.
+inline std::vector<Case>& cases() {
+  static std::vector<Case> all;
+  return all;
+}
+
+struct Registration {
+  explicit Registration(const Case& added) { cases().push_back(added); }
+};
+
+}  // namespace bench

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <string>
+
+#include <marcher/marcher.hpp>
+
+#include "compare/case.hpp"
+#include "peers/describe.hpp"
+#include "peers/peers.hpp"
+
+namespace bench {
+
+/// marcher as a user meets it: `solve`, with default settings and automatic derivatives.
+template <TestProblem Problem>
+Solver ours(const std::string& name, auto method) {
+  return {name, [method, start = Problem::start()](double rtol, Eigen::VectorXd& y) {
+            const auto run = marcher::solve(
+                Problem{}, start, {0.0, Problem::end_time}, method,
+                {.rtol = rtol, .atol = Problem::rho * rtol, .output = marcher::final_only});
+            y = run.last_state();
+            const auto& stats = run.stats();
+            const auto count = [](auto value) { return static_cast<std::int64_t>(value); };
+            return Work{run.ok(),
+                        count(stats.steps),
+                        count(stats.rejected_steps),
+                        count(stats.evaluations),
+                        count(stats.jacobians),
+                        count(stats.factorisations),
+                        count(stats.linear_solves)};
+          }};
+}
+
+/// A case with no solvers yet.
+template <TestProblem Problem>
+Case empty_case(const Group& group) {
+  return {std::string{Problem::name},
+          &group,
+          Problem::start().size(),
+          [](const Eigen::VectorXd& y) { return Problem::digits(y); },
+          {}};
+}
+
+/// Our stiff methods, and every peer that can run `model`.
+template <TestProblem Problem>
+Case stiff_case(const Model& model = describe<Problem>()) {
+  Case made = empty_case<Problem>(stiff);
+  made.solvers = {ours<Problem>("radau", marcher::Radau{}),
+                  ours<Problem>("rosenbrock", marcher::Rosenbrock{}),
+                  ours<Problem>("bdf", marcher::Bdf{})};
+  add_stiff_peers(made.solvers, model);
+  return made;
+}
+
+}  // namespace bench
