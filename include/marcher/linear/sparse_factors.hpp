@@ -1,208 +1,54 @@
 #pragma once
 
-#include <Eigen/OrderingMethods>
-#include <algorithm>
 #include <string_view>
-#include <vector>
+#include <utility>
 
-#include <marcher/core/rows.hpp>
+#include <marcher/linear/frontal_factors.hpp>
+#include <marcher/linear/pivoting_factors.hpp>
 
 namespace marcher::detail {
 
-/// The approximate minimum degree order of a pattern made symmetric.
-template <SparseMatrix Matrix>
-std::vector<int> fill_reducing_order(const Matrix& matrix) {
-  const std::vector<float> ones(static_cast<std::size_t>(matrix.nonZeros()), 1);
-  const Eigen::SparseMatrix<float> pattern = Eigen::Map<const Eigen::SparseMatrix<float>>(
-      matrix.rows(), matrix.cols(), matrix.nonZeros(), matrix.outerIndexPtr(),
-      matrix.innerIndexPtr(), ones.data());
-  Eigen::AMDOrdering<int>::PermutationType permutation;
-  Eigen::AMDOrdering<int>()(pattern, permutation);
-  return {permutation.indices().data(), permutation.indices().data() + matrix.cols()};
-}
-
-/// Sparse LU, column by column (Gilbert and Peierls 1988), with a preference for diagonal pivots.
-/// Iteration matrices keep their pattern, and mostly their pivots too. So a later matrix goes
-/// through the same eliminations with no search and no allocation, for as long as its pivots pass
-/// the test.
+/// Sparse LU: multifrontal where the pattern is nearly symmetric and the diagonal gives good
+/// pivots, and otherwise column by column with a search for them.
 template <ScalarNumber Scalar>
 class SparseFactors {
  public:
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
-  void analyse(const Matrix& matrix);
+  /// The plan depends on the values too, so it waits for the first `factor`.
+  void analyse(const Matrix& /*matrix*/) {}
   bool factor(const Matrix& matrix);
   void solve(Eigen::VectorX<Scalar>& x);
   static std::string_view kind() { return "sparse"; }
+  [[nodiscard]] bool is_frontal() const { return failures_ == 0; }
 
  private:
-  /// A pivot may be this many times smaller than the largest candidate: when it is chosen, and
-  /// later.
-  static constexpr int strict = 100;
-  static constexpr int lenient = 1000;
+  /// After so many in a row, diagonal pivots are not tried again on this pattern.
+  static constexpr int most_failures = 4;
 
-  /// The columns of a triangular factor, without its diagonal.
-  struct Triangle {
-    std::vector<std::size_t> ends{0};
-    std::vector<int> rows;
-    std::vector<Scalar> values;
-  };
-
-  bool factor_anew(const Matrix& matrix);
-  bool refactor(const Matrix& matrix);
-  void search_from(int root, int k);
-  void eliminate_above(int k);
-  bool finish_column(int k);
-  void subtract_column(const Triangle& triangle, int k, Scalar factor);
-
-  // L and the work vector are indexed by the matrix's own rows, U by the order of elimination.
-  Triangle lower_;
-  Triangle upper_;
-  std::vector<Scalar> inverse_pivots_;
-  std::vector<Scalar> work_;  // all zero between columns
-  std::vector<int> columns_;  // in the order of elimination
-  std::vector<int> pivot_rows_;
-  std::vector<int> step_of_row_;  // -1 until the row is a pivot
-  std::vector<int> seen_in_;
-  std::vector<std::pair<int, std::size_t>> stack_;
+  FrontalFactors<Scalar> frontal_;
+  PivotingFactors<Scalar> pivoting_;
   Index entries_ = -1;
-  bool has_pivots_ = false;
+  int failures_ = 0;
 };
 
 template <ScalarNumber Scalar>
-void SparseFactors<Scalar>::analyse(const Matrix& matrix) {
-  if (std::exchange(entries_, matrix.nonZeros()) == matrix.nonZeros()) return;
-  columns_ = fill_reducing_order(matrix);
-  pivot_rows_ = columns_;
-  inverse_pivots_.resize(columns_.size());
-  has_pivots_ = false;
-}
-
-template <ScalarNumber Scalar>
 bool SparseFactors<Scalar>::factor(const Matrix& matrix) {
-  analyse(matrix);
-  has_pivots_ = (has_pivots_ && refactor(matrix)) || factor_anew(matrix);
-  return has_pivots_;
-}
-
-template <ScalarNumber Scalar>
-void SparseFactors<Scalar>::subtract_column(const Triangle& triangle, int k, Scalar factor) {
-  if (is_zero(factor)) return;
-  Scalar* const work = work_.data();
-  const int* const rows = triangle.rows.data();
-  const Scalar* const values = triangle.values.data();
-  const std::size_t end = triangle.ends[k + 1];
-#pragma GCC unroll 4
-  for (std::size_t entry = triangle.ends[k]; entry < end; ++entry) {
-    subtract_product(work[rows[entry]], values[entry], factor);
+  if (std::exchange(entries_, matrix.nonZeros()) != matrix.nonZeros()) {
+    failures_ = is_nearly_symmetric(pattern_of(matrix)) ? 0 : most_failures;
+    if (is_frontal()) frontal_.analyse(matrix);
   }
-}
-
-/// Lists the rows that a nonzero in `root` fills: earlier pivots in U, each after all that it
-/// changes, and the others in L.
-template <ScalarNumber Scalar>
-void SparseFactors<Scalar>::search_from(int root, int k) {
-  const auto enter = [&](int row) {
-    if (std::exchange(seen_in_[row], k) == k) return;
-    const int step = step_of_row_[row];
-    if (step < 0) return lower_.rows.push_back(row);
-    stack_.emplace_back(step, lower_.ends[step]);
-  };
-  enter(root);
-  while (!stack_.empty()) {
-    const auto [step, entry] = stack_.back();
-    if (entry < lower_.ends[step + 1]) {
-      ++stack_.back().second;
-      enter(lower_.rows[entry]);
-    } else {
-      upper_.rows.push_back(step);
-      stack_.pop_back();
-    }
-  }
-}
-
-template <ScalarNumber Scalar>
-bool SparseFactors<Scalar>::factor_anew(const Matrix& matrix) {
-  work_.assign(columns_.size(), Scalar(0));
-  step_of_row_.assign(columns_.size(), -1);
-  seen_in_.assign(columns_.size(), -1);
-  for (Triangle* triangle : {&lower_, &upper_}) {
-    triangle->ends.resize(1);
-    triangle->rows.clear();
-  }
-  for (int k = 0; k < matrix.cols(); ++k) {
-    for_each_in_column(matrix, columns_[k], [&](Index row, const Scalar& entry) {
-      work_[row] = entry;
-      search_from(static_cast<int>(row), k);
-    });
-    std::reverse(upper_.rows.begin() + upper_.ends[k], upper_.rows.end());
-    upper_.ends.push_back(upper_.rows.size());
-    upper_.values.resize(upper_.rows.size());
-    eliminate_above(k);
-
-    const auto first = lower_.rows.begin() + lower_.ends[k];
-    if (first == lower_.rows.end()) return false;
-    const auto merit = [&](int row) -> decltype(magnitude(Scalar())) {
-      return magnitude(work_[row]) * (row == columns_[k] ? strict : 1);
-    };
-    const auto pivot = std::max_element(
-        first, lower_.rows.end(), [&](int left, int right) { return merit(left) < merit(right); });
-    pivot_rows_[k] = *pivot;
-    step_of_row_[*pivot] = k;
-    lower_.rows.erase(pivot);
-    lower_.ends.push_back(lower_.rows.size());
-    lower_.values.resize(lower_.rows.size());
-    if (!finish_column(k)) return false;
-  }
-  return true;
-}
-
-template <ScalarNumber Scalar>
-bool SparseFactors<Scalar>::refactor(const Matrix& matrix) {
-  for (int k = 0; k < matrix.cols(); ++k) {
-    for_each_in_column(matrix, columns_[k],
-                       [&](Index row, const Scalar& entry) { work_[row] = entry; });
-    eliminate_above(k);
-    if (!finish_column(k)) return false;
-  }
-  return true;
-}
-
-template <ScalarNumber Scalar>
-void SparseFactors<Scalar>::eliminate_above(int k) {
-  for (std::size_t entry = upper_.ends[k]; entry < upper_.ends[k + 1]; ++entry) {
-    const int step = upper_.rows[entry];
-    upper_.values[entry] = std::exchange(work_[pivot_rows_[step]], Scalar(0));
-    subtract_column(lower_, step, upper_.values[entry]);
-  }
-}
-
-/// Moves the rest of the column into L. Returns whether the pivot is large enough.
-template <ScalarNumber Scalar>
-bool SparseFactors<Scalar>::finish_column(int k) {
-  inverse_pivots_[k] = reciprocal(std::exchange(work_[pivot_rows_[k]], Scalar(0)));
-  bool is_stable = is_finite(inverse_pivots_[k]);
-  for (std::size_t entry = lower_.ends[k]; entry < lower_.ends[k + 1]; ++entry) {
-    lower_.values[entry] =
-        product(std::exchange(work_[lower_.rows[entry]], Scalar(0)), inverse_pivots_[k]);
-    is_stable = is_stable && magnitude(lower_.values[entry]) <= lenient;
-  }
-  return is_stable;
+  if (failures_ < most_failures) failures_ = frontal_.factor(matrix) ? 0 : failures_ + 1;
+  if (failures_ == most_failures) frontal_ = {};
+  return is_frontal() || pivoting_.factor(matrix);
 }
 
 template <ScalarNumber Scalar>
 void SparseFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
-  const auto size = static_cast<int>(x.size());
-  std::copy_n(x.data(), size, work_.data());
-  for (int k = 0; k < size; ++k) {
-    x.data()[k] = work_[pivot_rows_[k]];
-    subtract_column(lower_, k, x.data()[k]);
-  }
-  std::copy_n(x.data(), size, work_.data());
-  for (int k = size - 1; k >= 0; --k) {
-    const Scalar known = product(std::exchange(work_[k], Scalar(0)), inverse_pivots_[k]);
-    x.data()[columns_[k]] = known;
-    subtract_column(upper_, k, known);
+  if (is_frontal()) {
+    frontal_.solve(x);
+  } else {
+    pivoting_.solve(x);
   }
 }
 
