@@ -6,7 +6,7 @@
 namespace bench {
 
 /// The step budget of every peer.
-inline constexpr int step_limit = 300'000;
+inline constexpr int step_limit = 100'000;
 
 /// M y' = f(t, y) for the peers, which are compiled once for all problems. The callbacks have
 /// RADAU5's signatures, so that the peer to beat pays for no adapter.
