@@ -46,3 +46,16 @@ foreach(source IN LISTS sources)
   target_include_directories(${name} PRIVATE . ${PROJECT_SOURCE_DIR}/tests)
   target_link_libraries(${name} PRIVATE marcher::marcher benchmark::benchmark_main)
 endforeach()
+
+find_library(MARCHER_SUNDIALS_KLU_LIBRARY sundials_sunlinsolklu)
+if(TARGET optional::klu)
+  target_link_libraries(sparse_lu_benchmark PRIVATE optional::klu)
+  target_compile_definitions(sparse_lu_benchmark PRIVATE MARCHER_HAS_KLU)
+  if(MARCHER_SUNDIALS_HEADERS AND MARCHER_IDA_LIBRARY AND MARCHER_SUNDIALS_KLU_LIBRARY)
+    target_include_directories(conductors_benchmark SYSTEM PRIVATE ${MARCHER_SUNDIALS_HEADERS})
+    target_link_libraries(conductors_benchmark PRIVATE
+        ${MARCHER_IDA_LIBRARY} ${MARCHER_SUNDIALS_KLU_LIBRARY} optional::klu
+        $<$<BOOL:${MARCHER_SUNDIALS_CORE_LIBRARY}>:${MARCHER_SUNDIALS_CORE_LIBRARY}>)
+    target_compile_definitions(conductors_benchmark PRIVATE MARCHER_HAS_SUNDIALS)
+  endif()
+endif()

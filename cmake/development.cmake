@@ -21,3 +21,12 @@ endif()
 
 # Parsed once for each group of programs, as a precompiled header.
 set(MARCHER_EIGEN_HEADERS <Eigen/Dense> <Eigen/Sparse>)
+
+# KLU is optional. Without it, its tests and its rows in the benchmarks are left out.
+find_path(MARCHER_KLU_HEADERS klu.h PATH_SUFFIXES suitesparse)
+find_library(MARCHER_KLU_LIBRARY klu)
+if(MARCHER_KLU_HEADERS AND MARCHER_KLU_LIBRARY)
+  add_library(optional::klu UNKNOWN IMPORTED)
+  set_target_properties(optional::klu PROPERTIES IMPORTED_LOCATION ${MARCHER_KLU_LIBRARY}
+                        INTERFACE_INCLUDE_DIRECTORIES ${MARCHER_KLU_HEADERS})
+endif()

@@ -39,6 +39,10 @@ void assign(const std::vector<Parameter>& parameters, const std::string& assignm
     for (const Parameter& each : parameters) message += ' ' + each.name;
     throw std::invalid_argument(message);
   }
+  if (std::string* const* words = std::get_if<std::string*>(&parameter->value)) {
+    **words = text;
+    return;
+  }
   const double number = read_number(name, text);
   if (double* const* real = std::get_if<double*>(&parameter->value)) {
     **real = number;
@@ -98,6 +102,9 @@ std::optional<Settings> parse(int argc, const char* const* argv, const CommandLi
   app.add_option("--out", out, "Folder for the results")->type_name("DIR")->capture_default_str();
   app.add_flag_callback(
       "--no-plot", [&] { settings.plot = false; }, "Do not draw the results");
+  for (const auto& [flag, value, meaning] : command_line.switches) {
+    app.add_flag(flag, *value, meaning);
+  }
 
   try {
     app.parse(argc, argv);

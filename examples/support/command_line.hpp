@@ -22,8 +22,15 @@ struct Settings {
 /// A model's parameter, for `--set name=value`. What it points to is also its default.
 struct Parameter {
   std::string name;
-  std::variant<double*, int*> value;
+  std::variant<double*, int*, std::string*> value;
   std::string unit;
+  std::string meaning;
+};
+
+/// A flag of one example alone, such as `--study`.
+struct Switch {
+  std::string flag;
+  bool* value;
   std::string meaning;
 };
 
@@ -33,6 +40,7 @@ struct CommandLine {
   Settings defaults;
   std::vector<std::string> methods;
   std::vector<Parameter> parameters;
+  std::vector<Switch> switches{};
 };
 
 /// Reads the flags, sets the parameters and calls `body`. Returns the exit status: 0, or 2 for bad

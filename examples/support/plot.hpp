@@ -23,6 +23,7 @@ struct Panel {
   std::string y_label;
   std::vector<Curve> curves{};
   bool logarithmic_y = false;
+  bool logarithmic_x = false;
 };
 
 /// Draws the panels side by side as a PNG file, with gnuplot, leaving out those with nothing to

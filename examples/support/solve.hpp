@@ -27,9 +27,9 @@ std::vector<std::string> names(const Methods<Method...>& methods) {
 }
 
 /// `marcher::solve` from time zero, as the command line asked, with a progress bar.
-template <class Vector, class... Method>
-auto solve(const auto& problem, const Vector& start, const Methods<Method...>& methods,
-           const Settings& settings, marcher::Options<Vector> options = {}) {
+template <class Problem, class Start, class... Method>
+auto solve(const Problem& problem, const Start& start, const Methods<Method...>& methods,
+           const Settings& settings, marcher::detail::OptionsFor<Problem, Start> options = {}) {
   options.rtol = settings.rtol;
   options.atol = settings.atol;
   options.fixed_step = settings.step;

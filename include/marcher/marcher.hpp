@@ -6,6 +6,7 @@
 #include <marcher/driver/integrator.hpp>
 #include <marcher/driver/solve.hpp>
 #include <marcher/linear/linear_solver.hpp>
+#include <marcher/methods/coupled/coupled.hpp>
 #include <marcher/methods/multistep/bdf.hpp>
 #include <marcher/methods/rosenbrock/rosenbrock.hpp>
 #include <marcher/methods/runge_kutta/collocation.hpp>

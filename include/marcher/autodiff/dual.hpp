@@ -25,13 +25,16 @@ struct NumTraits<marcher::Dual<Value, Directions>>
   static Real dummy_precision() { return NumTraits<Value>::dummy_precision(); }
 };
 
+// Integers are left out, so that Eigen promotes them as it does for a matrix of doubles.
 template <class Value, int Directions, marcher::detail::ConstantFor<Value> Number, class Operation>
-struct ScalarBinaryOpTraits<marcher::Dual<Value, Directions>, Number, Operation> {
+requires(!std::integral<Number>) struct ScalarBinaryOpTraits<marcher::Dual<Value, Directions>,
+                                                             Number, Operation> {
   using ReturnType = marcher::Dual<Value, Directions>;
 };
 
 template <class Value, int Directions, marcher::detail::ConstantFor<Value> Number, class Operation>
-struct ScalarBinaryOpTraits<Number, marcher::Dual<Value, Directions>, Operation> {
+requires(!std::integral<Number>) struct ScalarBinaryOpTraits<
+    Number, marcher::Dual<Value, Directions>, Operation> {
   using ReturnType = marcher::Dual<Value, Directions>;
 };
 

@@ -16,6 +16,7 @@ enum class Fault : std::uint8_t {
   singular_matrix,
   no_convergence,
   negative_component,
+  unstable_step,
 };
 
 /// What a trial step, or a part of one, reports to its caller.

@@ -127,8 +127,8 @@ template <ScalarNumber Number>
 [[gnu::always_inline]] inline void subtract_product(Number& target, const Number& left,
                                                     const Number& right) {
   if constexpr (is_complex<Number>) {
-    target = {target.real() - left.real() * right.real() + left.imag() * right.imag(),
-              target.imag() - left.imag() * right.real() - left.real() * right.imag()};
+    target = Number{target.real() - left.real() * right.real() + left.imag() * right.imag(),
+                    target.imag() - left.imag() * right.real() - left.real() * right.imag()};
   } else {
     target -= left * right;
   }

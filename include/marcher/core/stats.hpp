@@ -16,7 +16,7 @@ struct Stats {
   std::int64_t linear_solves = 0;      ///< solves with those factors
   std::int64_t newton_iterations = 0;  ///< corrections computed
   std::int64_t newton_failures = 0;    ///< iterations given up
-  std::string_view linear_solver = "none";   ///< "dense", "banded", "sparse" or "custom"
+  std::string_view linear_solver = "none";   ///< such as "dense", "banded" or "sparse"
   std::int64_t sweeps = 0;                   ///< over the fields, in staggered methods
   std::int64_t coefficient_evaluations = 0;  ///< in electromechanical methods
   std::int64_t krylov_iterations = 0;
@@ -24,11 +24,14 @@ struct Stats {
   friend bool operator==(const Stats&, const Stats&) = default;
 
   friend std::ostream& operator<<(std::ostream& stream, const Stats& stats) {
-    return stream << stats.steps << " steps (" << stats.rejected_steps << " rejected), "
-                  << stats.evaluations << " evaluations, " << stats.jacobians << " Jacobians, "
-                  << stats.factorisations << " factorisations (" << stats.linear_solver << "), "
-                  << stats.linear_solves << " solves, " << stats.newton_iterations
-                  << " Newton iterations (" << stats.newton_failures << " failures)";
+    stream << stats.steps << " steps (" << stats.rejected_steps << " rejected), "
+           << stats.evaluations << " evaluations, " << stats.jacobians << " Jacobians, "
+           << stats.factorisations << " factorisations (" << stats.linear_solver << "), "
+           << stats.linear_solves << " solves, " << stats.newton_iterations
+           << " Newton iterations (" << stats.newton_failures << " failures)";
+    if (stats.krylov_iterations > 0)
+      stream << ", " << stats.krylov_iterations << " Krylov iterations";
+    return stream;
   }
 };
 

@@ -40,7 +40,7 @@ class ProblemReference {
 template <class Result, RealNumber Time, class State>
 class EventFunction {
  public:
-  EventFunction() = default;
+  EventFunction() noexcept {}  // defaulted, it crashes g++ 12 in nested braces
 
   template <std::invocable<const Time&, State&> Function>
   EventFunction(Function function)

@@ -91,7 +91,9 @@ class EventLocator {
   }
 
   /// Notes the events at the cut, before their actions. Fails if they come ever faster.
-  std::optional<Failure> fire(const Vector& y, ProblemReference problem) {
+  /// `probe` is a short time ahead.
+  std::optional<Failure> fire(const Vector& y, const Vector& slope, const Time& probe,
+                              ProblemReference problem) {
     for (const Crossing& crossing : crossings_) {
       if (crossing.time != *cut_) continue;
       Track& track = tracks_.data()[crossing.event];
@@ -102,14 +104,16 @@ class EventLocator {
                   "can resolve. Let its action switch the model to a state of rest"})};
       }
       track.side = 0;
-      track.rebounds = false;
+      // Within its error, the computed path can cross a zero that the model is moving away from.
+      track.rebounds =
+          event(crossing.event).action && advance(crossing, y, slope, probe, problem) < 0;
       track.band = band_around(value(crossing.event, *cut_, y, problem));
     }
     return {};
   }
 
   /// Prepares for the steps after the actions. `acted` is the state as they left it, and y that
-  /// state made consistent. `probe` is a short time ahead.
+  /// state made consistent.
   ///
   /// A condition that its action left at zero either goes on through, which is no new event, or
   /// turns back. In that case it counts as back on its old side, and a return is an event however
@@ -120,14 +124,14 @@ class EventLocator {
       const int index = crossing.event;
       Track& track = tracks_.data()[index];
       if (crossing.time != *cut_) continue;
-      if (magnitude(value(index, *cut_, acted, problem)) > track.band) continue;
-      const Time now = value(index, *cut_, y, problem);
-      track.band = std::max(track.band, band_around(now));
+      if (magnitude(value(index, *cut_, acted, problem)) > track.band) {
+        track.rebounds = false;
+        continue;
+      }
+      track.band = std::max(track.band, band_around(value(index, *cut_, y, problem)));
       if (!event(index).action || probe == *cut_) continue;
-      assign(state_, y + static_cast<Real>(probe - *cut_) * rows(slope));
-      const auto onward = static_cast<int>(crossing.direction);
-      track.rebounds = onward * (value(index, probe, state_, problem) - now) <= 0;
-      if (track.rebounds) track.side = -onward;
+      track.rebounds = track.rebounds || advance(crossing, y, slope, probe, problem) <= 0;
+      if (track.rebounds) track.side = -static_cast<int>(crossing.direction);
     }
     arm(*cut_, y, problem);
   }
@@ -158,6 +162,15 @@ class EventLocator {
   Time value(int index, const Time& t, const Path& path, ProblemReference problem) {
     path.evaluate(t, state_);
     return value(index, t, state_, problem);
+  }
+
+  /// How far the slope carries a condition on in the direction of its crossing, by the time
+  /// `probe`.
+  Time advance(const Crossing& crossing, const Vector& y, const Vector& slope, const Time& probe,
+               ProblemReference problem) {
+    assign(state_, y + static_cast<Real>(probe - *cut_) * rows(slope));
+    return static_cast<int>(crossing.direction) * (value(crossing.event, probe, state_, problem) -
+                                                   value(crossing.event, *cut_, y, problem));
   }
 
   /// Walks along the step in panels, which shrink until they resolve the condition.

@@ -32,6 +32,8 @@ constexpr std::string_view name_of(Fault fault) {
       return "Newton's method failed";
     case Fault::negative_component:
       return "negative value";
+    case Fault::unstable_step:
+      return "past the stability limit";
     default:
       return "";
   }
@@ -74,6 +76,8 @@ inline std::string initialisation_message(const Phrase& time, const std::string&
       return {Status::out_of_bounds,
               text({"the model drives component ", component, " below zero, against non_negative. ",
                     is_fixed ? retry : "Its rate must not be negative at zero"})};
+    case Fault::unstable_step:
+      return {Status::unstable, text({"the step is past the stability limit", where, ". ", retry})};
     default:
       return {
           Status::step_too_small,

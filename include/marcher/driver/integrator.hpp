@@ -38,9 +38,9 @@ class Integrator {
       : t_(span.start),
         y_(detail::validated(Lowering::state(start), span, options)),
         slope_(detail::slope_guess<Problem>(start)),
-        system_(Lowering::view(std::move(problem), t_, y_), y_.size(), options.rtol, options.atol,
-                options.non_negative),
-        schedule_(span, std::move(options.stops)),
+        system_(detail::make_view<Lowering>(std::move(problem), start, t_, y_), y_.size(),
+                options.rtol, options.atol, options.non_negative),
+        schedule_(span, std::move(completed(span, options).stops)),
         pacer_(system_, method, options),
         recorder_(std::move(options.output), span, options.non_negative),
         locator_(std::move(options.events), y_, t_),
@@ -150,6 +150,18 @@ class Integrator {
     return detail::ProblemReference(detail::users_problem(system_.problem()));
   }
 
+  /// Adds the stops and the event that a view brings with it.
+  Options<Vector>& completed(const Span<Time>& span, Options<Vector>& options) {
+    auto& model = system_.model();
+    if constexpr (is_view && requires { model.add_stops(span.start, span.end, options.stops); }) {
+      model.add_stops(span.start, span.end, options.stops);
+    }
+    if constexpr (is_view && requires { model.boundary(); }) {
+      options.events.push_back({model.boundary(), Direction::falling, true});
+    }
+    return options;
+  }
+
   void check_method() const {
     const detail::StepperTraits& traits = pacer_.traits();
     if (traits.highest_index == 0 && system_.has_algebraic_part()) {
@@ -162,6 +174,22 @@ class Integrator {
     }
   }
 
+  detail::Complaint make_consistent(const detail::Step<Time>& ahead, detail::Occasion occasion,
+                                    Vector& y) {
+    if constexpr (requires {
+                    pacer_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y,
+                                                     slope_);
+                  }) {
+      return pacer_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y, slope_);
+    } else if constexpr (requires {
+                           pacer_.stepper().make_consistent(system_, ahead, y, slope_);
+                         }) {
+      return pacer_.stepper().make_consistent(system_, ahead, y, slope_);
+    } else {
+      return detail::make_consistent(system_, ahead, initialisation_, occasion, y, slope_);
+    }
+  }
+
   /// Forgets all history, and makes the state consistent.
   [[gnu::noinline]] bool restart(detail::Occasion occasion) {
     if (occasion == detail::Occasion::change) {
@@ -170,12 +198,12 @@ class Integrator {
     }
     system_.discard_jacobian();
     const detail::Step<Time> ahead = schedule_.step(t_, schedule_.stretch_end());
-    detail::Complaint complaint;
-    if constexpr (requires { pacer_.stepper().make_consistent(system_, ahead, y_, slope_); }) {
-      complaint = pacer_.stepper().make_consistent(system_, ahead, y_, slope_);
-    } else {
-      complaint = detail::make_consistent(system_, ahead, initialisation_, occasion, y_, slope_);
+    if constexpr (is_view && requires { system_.model().cross_stop(t_, t_, y_); }) {
+      if (occasion == detail::Occasion::stop) {
+        system_.model().cross_stop(pacer_.step().at(1), ahead.at(0), y_);
+      }
     }
+    detail::Complaint complaint = make_consistent(ahead, occasion, y_);
     if constexpr (is_view && requires { system_.model().review_start(system_, t_, y_); }) {
       if (!complaint) complaint = system_.model().review_start(system_, ahead.at(0), y_);
     }
@@ -281,7 +309,13 @@ class Integrator {
   }
 
   void handle_events() {
-    if (const auto failure = locator_.fire(y_, reference())) {
+    Time probe = t_ + pacer_.step().size / 1024;
+    changed_ = y_;
+    if (!schedule_.precedes(probe, schedule_.stretch_end()) ||
+        make_consistent(schedule_.step(t_, schedule_.stretch_end()), detail::Occasion::stop,
+                        changed_))
+      probe = t_;
+    if (const auto failure = locator_.fire(y_, slope_, probe, reference())) {
       fail(*failure);
       return;
     }
@@ -307,9 +341,7 @@ class Integrator {
       changed_ = y_;
       if (!restart(detail::Occasion::change)) return;
       recorder_.record_point(t_, y_);
-      const Time probe = t_ + pacer_.step().size / 1024;
-      locator_.rearm(has_jumped() ? y_ : changed_, y_, slope_,
-                     schedule_.precedes(probe, schedule_.stretch_end()) ? probe : t_, reference());
+      locator_.rearm(has_jumped() ? y_ : changed_, y_, slope_, probe, reference());
     }
     if (is_terminal) recorder_.set_status(Status::terminal_event);
   }

@@ -45,7 +45,7 @@ concept PlainNumber = std::is_arithmetic_v<Number> || std::convertible_to<Number
 /// A std::vector that any range of numbers converts to.
 template <class Element>
 struct List : std::vector<Element> {
-  List() = default;
+  List() noexcept {}
   List(std::initializer_list<Element> elements) : std::vector<Element>(elements) {}
   template <class Range>
   requires requires(const Range& range) { static_cast<Element>(*std::begin(range)); }
@@ -77,19 +77,19 @@ struct Count {
 /// Holds a callable (t, y) that returns a Flow, or nothing.
 template <RealNumber Time, StateVector Vector>
 struct Observer : std::function<Flow(const Time&, const Vector&)> {
-  Observer() = default;
-  template <std::invocable<const Time&, const Vector&> Function>
-  requires(!std::same_as<Function, Observer>) Observer(Function function)
+  Observer() noexcept {}
+  template <std::invocable<const Time&, const Vector&> Callable>
+  requires(!std::same_as<Callable, Observer>) Observer(Callable callable)
       : std::function<Flow(const Time&, const Vector&)>(
-            [function = std::move(function)](const Time& t, const Vector& y) mutable {
-              using Result = decltype(function(t, y));
+            [callable = std::move(callable)](const Time& t, const Vector& y) mutable {
+              using Result = decltype(callable(t, y));
               static_assert(std::is_void_v<Result> || std::same_as<Result, Flow>,
                             "marcher: an observer returns nothing, or Flow::proceed or Flow::stop");
               if constexpr (std::is_void_v<Result>) {
-                function(t, y);
+                callable(t, y);
                 return Flow::proceed;
               } else {
-                return function(t, y);
+                return callable(t, y);
               }
             }) {}
 };

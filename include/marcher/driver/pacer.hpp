@@ -50,7 +50,8 @@ class Pacer {
     const bool is_ramped = traits_.steering == Steering::multistep && system.stats().steps > 0;
     if (!is_fixed_ && (size_ == 0 || is_ramped)) size_ = first_size(system, y, slope, room);
     anchor_ = t;
-    count_ = halvings_ = creeping_steps_ = pushes_ = 0;
+    count_ = halvings_ = creeping_steps_ = 0;
+    trial_.restart();
     controller_.restart();
     const Time first = std::max(std::min(size_, room), resolution(t));
     Step<Time> ahead = schedule.step(t, t + schedule.direction() * first);
@@ -70,7 +71,7 @@ class Pacer {
       if (outcome.ok()) [[likely]] {
         break;
       }
-      if (!can_retry(outcome, y)) break;
+      if (!can_retry(outcome)) break;
       if (!is_fixed_ && magnitude(step_.size) <= 2 * resolution(t) && size_ < resolution(t)) {
         return creep(system, y, interpolates(end), outcome);
       }
@@ -83,7 +84,7 @@ class Pacer {
   [[gnu::always_inline]] void accept(System& system) {
     if (has_crept_) return;
     creeping_steps_ = 0;
-    if (!trial_.was_clipped()) pushes_ = 0;
+
     accept_trial(system, step_, error_);
     if (!is_fixed_ || step_.end != grid_point_) return;
     halvings_ = 0;
@@ -161,15 +162,10 @@ class Pacer {
             outcome.ok(), name_of(outcome.fault), outcome.component});
   }
 
-  bool can_retry(const Outcome& outcome, const Vector& y) {
+  bool can_retry(const Outcome& outcome) {
     if (is_fixed_) {
       substep_ = magnitude(step_.size) / 2;
       return ++halvings_ <= max_halvings_ && substep_ > resolution(step_.start);
-    }
-    // Clipping again and again would hold at zero a component that the model drives below it.
-    constexpr int most_pushes = 60;
-    if (outcome.fault == Fault::negative_component && primal(y[outcome.component]) == 0) {
-      return ++pushes_ < most_pushes;
     }
     return outcome.fault != Fault::non_finite_jacobian;
   }
@@ -247,7 +243,7 @@ class Pacer {
   int max_halvings_;
   int halvings_ = 0;
   int creeping_steps_ = 0;
-  int pushes_ = 0;
+
   bool is_cut_short_ = false;
   bool has_crept_ = false;
 };

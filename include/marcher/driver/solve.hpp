@@ -38,8 +38,8 @@ consistent_start(Problem problem, const Start& start, const detail::SpanFor<Prob
   StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options),
                                detail::slope_guess<Problem>(start)};
   detail::System<detail::LoweredProblem<Problem, Start>, Vector> system(
-      Lowering::view(std::move(problem), span.start, values.state), values.state.size(),
-      options.rtol, options.atol, options.non_negative);
+      detail::make_view<Lowering>(std::move(problem), start, span.start, values.state),
+      values.state.size(), options.rtol, options.atol, options.non_negative);
   const detail::Schedule<detail::TimeFor<Vector>> schedule(span, options.stops);
   if (const auto complaint = detail::make_consistent(
           system, schedule.step(span.start, schedule.stretch_end()), options.initialisation,

@@ -21,6 +21,7 @@ enum class Status : std::uint8_t {
   events_accumulate,
   out_of_bounds,
   unsuitable_problem,  ///< the model broke a condition of the method or view
+  unstable,            ///< a fixed explicit step is past the method's stability limit
 };
 
 /// Thrown when a result is asked of a run that did not produce it.

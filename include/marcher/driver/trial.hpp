@@ -25,6 +25,7 @@ class Trial {
 
   Trial(const System& system, const StepperTraits& traits, Stepping stepping, bool may_interpolate)
       : next(zeros<Vector>(system.size())),
+        pushed_(system.non_negative().size()),
         refits_(!traits.interpolates_algebraic),
         adaptive_(stepping == Stepping::adaptive) {
     const bool adjusts = !system.non_negative().empty() || std::derived_from<Model, View>;
@@ -35,6 +36,8 @@ class Trial {
     interpolant.reserve(system.size(), traits.dense_degree);
     if (refits_ && !System::is_plain) unsettled_.reserve(system.size(), traits.dense_degree);
   }
+
+  void restart() { std::fill(pushed_.begin(), pushed_.end(), 0); }
 
   template <Stepper<System> Type>
   [[gnu::always_inline]] Outcome run(System& system, Type& stepper, const Step<Time>& step,
@@ -47,9 +50,6 @@ class Trial {
     return outcome;
   }
 
-  /// Whether the last successful trial had to be raised to its bounds.
-  [[nodiscard]] bool was_clipped() const { return was_clipped_; }
-
   Vector next;
   Interpolant<Vector> interpolant;
 
@@ -57,6 +57,8 @@ class Trial {
   using Model = typename System::Model;
   /// Where the interpolant is tested: away from the nodes of every method.
   static constexpr double test_point = 0.45;
+  /// Clipping step after step would hold at zero a component that the model drives below it.
+  static constexpr double most_pushed = 30;
 
   /// A stiff or algebraic component is exact at the end of a step of any length, so a step's own
   /// error says nothing about it in between. The defect at an inner point does.
@@ -110,16 +112,17 @@ class Trial {
     if constexpr (requires { system.model().adjust_step(system, step, next, outcome); }) {
       moved = system.model().adjust_step(system, step, next, outcome);
     }
-    was_clipped_ = false;
-    for (const Index component : system.non_negative()) {
-      const Real excess = -primal(next[component]);
-      if (excess > system.norm().tolerance(component, primal(y[component]))) {
+    for (auto pushed = pushed_.begin(); const Index component : system.non_negative()) {
+      const auto excess = static_cast<double>(
+          -primal(next[component]) / system.norm().tolerance(component, primal(y[component])));
+      if (excess > 1 || *pushed > most_pushed)
         return Outcome::failure(Fault::negative_component, component);
-      }
-      was_clipped_ = was_clipped_ || excess > 0;
+      *pushed = excess > 0 ? *pushed + excess : 0;
+      moved = moved || excess > 0;
+      ++pushed;
     }
     clip(next, system.non_negative());
-    if (interpolates && (moved || was_clipped_)) interpolant.move_end(value_, next);
+    if (interpolates && moved) interpolant.move_end(value_, next);
     return outcome;
   }
 
@@ -127,9 +130,9 @@ class Trial {
   Vector value_;
   Vector slope_;
   Vector work_;
+  std::vector<double> pushed_;  // what clipping has added in a row, in tolerances
   bool refits_;
   bool adaptive_;
-  bool was_clipped_ = false;
 };
 
 }  // namespace marcher::detail

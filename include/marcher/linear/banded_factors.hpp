@@ -4,6 +4,7 @@
 #include <string_view>
 #include <utility>
 
+#include <marcher/linear/narrow_band.hpp>
 #include <marcher/linear/ordering.hpp>
 #include <marcher/linear/small_factors.hpp>
 
@@ -35,6 +36,28 @@ class BandedFactors {
     return band_.data() + k * stride() + lower() + upper();
   }
 
+  /// Calls action(kernel) with the NarrowBand that fits, and returns whether one does.
+  bool with_narrow_kernel(auto&& action) {
+    bool fits = false;
+    if constexpr (std::floating_point<RealOf<Scalar>> && ScalarTraits<Scalar>::parts <= 2) {
+      unroll<widest_narrow>([&](auto index) {
+        if (half_width() != index + 1) return;
+        action(NarrowBand<Scalar, index + 1>{});
+        fits = true;
+      });
+    }
+    return fits;
+  }
+
+  static constexpr int widest_narrow = 5;
+  [[nodiscard]] Index half_width() const { return std::max({lower(), upper(), Index{1}}); }
+  /// Row i of the narrow layout, which shares its storage with the general one.
+  [[nodiscard]] Scalar* narrow_row(Index i) {
+    return band_.data() + (i + half_width()) * (2 * half_width() + 1);
+  }
+
+  void place_entries(const Matrix& matrix);
+  void load(const Matrix& matrix);
   bool eliminate();
   void substitute(Scalar* x);
 
@@ -43,29 +66,51 @@ class BandedFactors {
   Eigen::VectorX<Scalar> band_;
   Eigen::VectorXi pivots_;
   Eigen::VectorX<Scalar> reordered_;
-  Index reach_ = 0;  // the upper bandwidth of U
+  bool is_narrow_ = false;  // until a matrix needs a row exchange
+  Index reach_ = 0;         // the upper bandwidth of U
 };
 
 template <ScalarNumber Scalar>
 void BandedFactors<Scalar>::analyse(const Matrix& matrix, BandLayout layout) {
   layout_ = std::move(layout);
   pivots_.resize(matrix.rows());
-  band_.resize(stride() * size());
+  is_narrow_ = with_narrow_kernel([](auto /*kernel*/) {});
+  band_.resize(std::max(stride() * size(),
+                        is_narrow_ ? (size() + half_width()) * (2 * half_width() + 1) : 0));
   reordered_.resize(layout_.place.size());
   slots_.resize(matrix.nonZeros());
+  place_entries(matrix);
+}
+
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::place_entries(const Matrix& matrix) {
   Index entry = 0;
   for_each_entry(matrix, [&](Index row, Index column, const Scalar&) {
+    const Index i = layout_.place_of(row);
     const Index k = layout_.place_of(column);
-    slots_[entry++] = diagonal(k) - band_.data() + layout_.place_of(row) - k;
+    slots_[entry++] =
+        (is_narrow_ ? narrow_row(i) + (half_width() + k - i) : diagonal(k) + (i - k)) -
+        band_.data();
   });
+}
+
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::load(const Matrix& matrix) {
+  Scalar* const band = band_.data();
+  std::fill(band, is_narrow_ ? narrow_row(size()) : band + band_.size(), Scalar(0));
+  const auto values = entries(matrix);
+  for (Index entry = 0; entry < values.size(); ++entry) band[slots_.data()[entry]] = values[entry];
 }
 
 template <ScalarNumber Scalar>
 bool BandedFactors<Scalar>::factor(const Matrix& matrix) {
   analyse(matrix);
-  set_zero(band_);
-  for (Index entry = 0; entry < slots_.size(); ++entry) {
-    band_[slots_[entry]] = matrix.valuePtr()[entry];
+  load(matrix);
+  if (is_narrow_) {
+    with_narrow_kernel([&](auto kernel) { is_narrow_ = kernel.factor(narrow_row(0), size()); });
+    if (is_narrow_) return true;
+    place_entries(matrix);
+    load(matrix);
   }
   return eliminate();
 }
@@ -115,6 +160,9 @@ void BandedFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
 
 template <ScalarNumber Scalar>
 void BandedFactors<Scalar>::substitute(Scalar* x) {
+  if (is_narrow_ &&
+      with_narrow_kernel([&](auto kernel) { kernel.solve(narrow_row(0), size(), x); }))
+    return;
   for (Index k = 0; k < size(); ++k) {
     if (pivots_[k] != 0) std::swap(x[k], x[k + pivots_[k]]);
     const Scalar* const column = diagonal(k);

@@ -80,7 +80,7 @@ class RealEquivalent {
     }
     solve_or_spoil(solver_, parts_);
     for (Index index = 0; index < x.size(); ++index) {
-      x[index] = {parts_[2 * index], parts_[2 * index + 1]};
+      x[index] = Complex(parts_[2 * index], parts_[2 * index + 1]);
     }
   }
 
@@ -115,7 +115,7 @@ auto make_linear_solver(std::invocable auto choose) {
 struct DenseLu : detail::BuiltInFamily<detail::DenseFactors> {};
 /// Banded LU with row exchanges. It finds the band, and reorders the unknowns if that narrows it.
 struct BandedLu : detail::BuiltInFamily<detail::BandedFactors> {};
-/// Eigen's supernodal sparse LU.
+/// Sparse LU, which keeps its ordering and pivots from one matrix to the next while they serve.
 struct SparseLu : detail::BuiltInFamily<detail::SparseFactors> {};
 
 }  // namespace marcher

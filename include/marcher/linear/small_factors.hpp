@@ -23,7 +23,11 @@ class SmallFactors {
     pivots_.resize(size);
   }
 
-  /// The entries, to fill before `factor()`.
+  /// Takes entry(row, column). Returns false if the matrix is singular.
+  bool factor_entries(auto&& entry) {
+    for_each_entry(factors_, [&](Index i, Index j, Scalar& target) { target = entry(i, j); });
+    return factor();
+  }
   [[nodiscard, gnu::always_inline]] Scalar& at(Index i, Index j) {
     return factors_.data()[i + j * size()];
   }

@@ -62,7 +62,7 @@ class SingleStage {
     [[nodiscard]] Index worst(const Vector& delta) const { return system.norm().worst(delta); }
 
     Outcome linearise() {
-      return system.linearise(step.at(0), y, start_slope, static_cast<Real>(step.size));
+      return system.linearise_for_solves(step.at(0), y, start_slope, static_cast<Real>(step.size));
     }
 
     bool factor() {
@@ -72,7 +72,7 @@ class SingleStage {
 
     Outcome relinearise(const Vector& unknown) {
       move_to(unknown);
-      const Outcome outcome = system.linearise(t, stage.state_, stage.slope_, 1 / alpha);
+      const Outcome outcome = system.linearise_for_solves(t, stage.state_, stage.slope_, 1 / alpha);
       return !outcome.ok() || factor() ? outcome : Outcome::failure(Fault::singular_matrix);
     }
 

@@ -84,6 +84,7 @@ class StageSolver {
     if (current) goal.noise = norm.noise(equations.y);
     if (stepping_ == Stepping::adaptive) {
       goal.tolerance = std::max(policy.tolerance, 4 * goal.round_off);
+      goal.noise = std::max(goal.noise, 1e-6);
       goal.most_iterations = 7;
       goal.trusted_correction = current ? policy.trusted_correction : 0;
     } else {

@@ -43,6 +43,7 @@ struct StepperTraits {
 /// - filter(system, residual): applies (alpha M - J)^-1, with which the dense output is tested.
 /// - outlook(), caution(): steer the next step size; see BDF and Radau.
 /// - make_consistent(system, ahead, y, slope): replaces the general start; returns a Complaint.
+///   It may take the Initialisation and the Occasion after `ahead`.
 /// - explain(system, outcome): words for a failure, in place of the general ones unless empty.
 template <class Type, class System>
 concept Stepper = requires(Type& stepper, System& system, const Step<typename System::Time>& step,
@@ -67,8 +68,8 @@ void linearise_for_restart(System& system, const Step<typename System::Time>& st
                 "marcher: implicit methods need a real state; use an explicit method, or split the "
                 "state into real and imaginary parts");
   if (system.jacobian_age() == 0) return;
-  static_cast<void>(
-      system.linearise(step.at(0), y, slope, static_cast<typename System::Real>(step.size)));
+  static_cast<void>(system.linearise_for_solves(step.at(0), y, slope,
+                                                static_cast<typename System::Real>(step.size)));
 }
 
 /// Marks a method. A method says whether it `differentiates` the model, and has

@@ -89,6 +89,7 @@ class Newton {
       ++stats.newton_iterations;
       Outcome correction = equations.relinearise(x);
       if (correction.ok()) correction = equations.correct(x, direction_);
+      if (correction.fault == Fault::singular_matrix && iterations_ > 1) break;
       if (!correction.ok()) return give_up(correction, stats);
       const double size = correction.error;
       if (!is_finite(size)) break;

@@ -87,6 +87,16 @@ concept HasLinearSolver = requires(Model& model) {
   model.linear_solver();
 };
 
+/// A linear solver that works with products, and names the types that do so; see krylov.hpp.
+template <class Model>
+using LinearSolverOf = decltype(std::declval<Model&>().linear_solver());
+template <class Model>
+concept SolvesIteratively = requires {
+  LinearSolverOf<Model>::is_matrix_free;
+};
+template <class Model>
+concept IsMatrixFree = SolvesIteratively<Model> && LinearSolverOf<Model>::is_matrix_free;
+
 /// For a model with data that depend on its path. A rejected step never reaches this.
 template <class Model, class Vector>
 concept HasStepHook = requires(Model& model, const TimeFor<Vector>& t, const Vector& y) {

@@ -24,6 +24,10 @@ namespace marcher::detail {
 /// ones, since unknowns of a higher index are known less well.
 enum class Occasion : std::uint8_t { start, stop, change };
 
+inline std::string non_finite(const Outcome& outcome) {
+  return text({"the model is non-finite (NaN or infinite) in component ", outcome.component});
+}
+
 /// Makes y and its slope consistent with a DAE, or says why they cannot be.
 template <AnySystem System>
 class ConsistentStart {
@@ -60,7 +64,12 @@ class ConsistentStart {
     if (splitting().has_hidden()) {
       if (Complaint complaint = meet_hidden_constraints()) return complaint;
     }
+    const Vector guess = y_;
     if (Complaint complaint = solve(Unknowns::slope_and_algebraic)) return complaint;
+    if (System::is_implicit || system_.norm()(rows(y_) - guess) > 1) {
+      if (Complaint complaint = linearise()) return complaint;
+      if (!solver().factor(system_, Unknowns::slope_and_algebraic)) return {};
+    }
     find_algebraic_slope();
     return {};
   }
@@ -77,7 +86,7 @@ class ConsistentStart {
 
   Complaint linearise() {
     if (const Outcome outcome = system_.residual(t_, y_, slope_, residual_); !outcome.ok()) {
-      return text({"the model is non-finite (NaN or infinite) in component ", outcome.component});
+      return non_finite(outcome);
     }
     if (const Outcome outcome = system_.linearise(t_, y_, slope_, scale_); !outcome.ok()) {
       return text({"Jacobian entry (", outcome.component, ", ",
@@ -261,6 +270,7 @@ class ConsistentStart {
     const Outcome outcome =
         solver().solve_from_afar(system_, t_, scale_, unknowns, time_derivative_, y_, slope_);
     if (outcome.ok()) return {};
+    if (outcome.fault == Fault::non_finite_model) return non_finite(outcome);
     if (Complaint complaint = linearise()) return complaint;
     solver().weigh_equations(system_, y_, slope_, scale_);
     if (!System::is_implicit) {  // the slope can always meet the other equations
@@ -314,8 +324,8 @@ Complaint make_consistent(System& system, const Step<typename System::Time>& ahe
     }
   }
   static_cast<void>(system.settle(ahead.at(0), 1, y, slope));
-  if (all_finite(slope)) return {};
-  return text({"the model is non-finite (NaN or infinite) in component ", first_non_finite(slope)});
+  const Outcome outcome = check_finite(slope, Fault::non_finite_model);
+  return outcome.ok() ? Complaint{} : non_finite(outcome);
 }
 
 }  // namespace marcher::detail

@@ -57,13 +57,33 @@ class ReducedIndex : public View {
 
   template <RealNumber Instant, StateVector State>
   void rhs(const Instant& t, const State& y, State& f) const {
-    call_rhs(model_of(problem_), t, y, f);
+    if (!is_linear_) call_rhs(model_of(problem_), t, y, f);
     const auto& rates = derivative_along(t, 1, y, [&](Index column) -> typename State::Scalar {
+      if (is_linear_) return 0;
       return inverse_diagonal_[column] * f[column];
     });
+    for (Index row = 0; is_linear_ && row < y.size(); ++row) f[row] = rates[row].value();
     for (const Index row : constraints_) {
       f[row] = rates[row].derivative() + static_cast<Real>(stabilisation_.baumgarte) * f[row];
     }
+  }
+
+  /// With a constant g_x the model's own Jacobian serves. That matters for a long constraint, which
+  /// costs automatic differentiation a direction for each of its entries.
+  void jacobian(const Time& t, const Vector& y, Eigen::SparseMatrix<Scalar>& matrix) const
+      requires(ProblemTraits<Problem, Vector>::has_jacobian &&
+               !ProblemTraits<Problem, Vector>::is_small) {
+    if (!is_linear_) {
+      automatic_.evaluate([&](const auto& x, auto& f) { rhs(t, x, f); }, y, {y, norm_});
+      matrix = automatic_.matrix();
+      return;
+    }
+    supplied_.evaluate([&](auto& given) { model_of(problem_).jacobian(t, y, given); });
+    matrix = supplied_.matrix();
+    for_each_entry(matrix, [&](Index row, Index, Scalar& entry) {
+      if (!std::ranges::binary_search(constraints_, row)) return;
+      entry *= static_cast<Real>(stabilisation_.baumgarte);
+    });
   }
 
   /// Finds the constraints, and builds the mass matrix of the view.
@@ -115,13 +135,19 @@ class ReducedIndex : public View {
     if (!stabilisation_.project) return false;
     const Time t = step.at(1);
     double previous = std::numeric_limits<double>::infinity();
+    bool is_renewed = false;
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
       const Outcome settled = system.settle(t, static_cast<Real>(step.size), next, shift_);
       if (!settled.ok()) outcome = settled;
       if (!settled.ok()) return true;
       evaluate_constraints(t, next);
       const double size = find_projection(system, next);
-      if (size <= system.norm().round_off() || (size <= 1e-3 && 2 * size > previous)) return true;
+      const bool is_slow = 10 * size > previous;
+      if (size <= system.norm().round_off()) return true;
+      if (is_slow) {  // from old factors, or from rounding
+        if (std::exchange(is_renewed, true) && size <= system.norm().noise(next)) return true;
+        system.slope_solver().discard_factors();
+      }
       next += shift_;
       previous = size;
     }
@@ -185,10 +211,9 @@ class ReducedIndex : public View {
 
   void border_mass() {
     const Index size = y0_.size();
-    const Norm<Vector> norm(1e-6, 1e-9, size);
     SparseJacobian<Vector, true> jacobian(size);
     jacobian.evaluate([&](const auto& y, auto& f) { call_rhs(model_of(problem_), t0_, y, f); }, y0_,
-                      {y0_, norm});
+                      {y0_, norm_});
     probed_.setZero(size);
     probed_scale_.setZero(size);
     mass_ = assemble<Eigen::SparseMatrix<Scalar>>(size, [&](auto&& add) {
@@ -239,6 +264,9 @@ class ReducedIndex : public View {
   Vector shift_;
   Real drift_ = 0;
   bool is_linear_ = false;
+  Norm<Vector> norm_{1e-6, 1e-9, y0_.size()};  // scales the test of a pattern
+  mutable SparseJacobian<Vector, true> automatic_{y0_.size()};
+  mutable SuppliedJacobian<ModelOf<Problem>, Vector> supplied_{y0_.size()};
   mutable std::tuple<
       Workspace<Scalar>, Workspace<Dual<Scalar>>, Workspace<Dual<Scalar, sparse_directions>>,
       Workspace<

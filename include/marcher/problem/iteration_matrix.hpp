@@ -2,6 +2,7 @@
 
 #include <marcher/autodiff/sparse_jacobian.hpp>
 #include <marcher/linear/linear_solver.hpp>
+#include <marcher/linear/small_inverse.hpp>
 #include <marcher/problem/system.hpp>
 
 namespace marcher::detail {
@@ -22,20 +23,16 @@ class SmallIterationMatrix {
     ++system.stats().factorisations;
     const Scalar* const jacobian = system.jacobian().data();
     if constexpr (!System::is_plain) scale_ = system.row_scale();
-    for (int column = 0; column < size; ++column) {
-#pragma GCC unroll 8
-      for (int row = 0; row < size; ++row) {
-        if constexpr (System::is_plain) {
-          factors_.at(row, column) = -jacobian[row + column * size];
-        } else {
-          const int entry = row + column * size;
-          factors_.at(row, column) =
-              (alpha * system.mass().data()[entry] - jacobian[entry]) * Scalar(scale_.data()[row]);
-        }
-      }
-      if constexpr (System::is_plain) factors_.at(column, column) += alpha;
-    }
-    return factors_.factor();
+    return factors_
+        .factor_entries([&](Index row, Index column) __attribute__((always_inline))->Number {
+          const Index entry = row + column * size;
+          if constexpr (System::is_plain) {
+            return row == column ? Number(alpha - jacobian[entry]) : Number(-jacobian[entry]);
+          } else {
+            return (alpha * system.mass().data()[entry] - jacobian[entry]) *
+                   Scalar(scale_.data()[row]);
+          }
+        });
   }
 
   [[gnu::always_inline]] void solve(System& system, Vector& x) {
@@ -50,7 +47,7 @@ class SmallIterationMatrix {
   using Scalar = typename System::Scalar;
   static constexpr int size = Vector::RowsAtCompileTime;
 
-  SmallFactors<Number, size> factors_;
+  typename SmallSolverFor<Number, size>::type factors_;
   RealVectorOf<typename System::Vector> scale_ = filled<decltype(scale_)>(size, 1);
 };
 
@@ -167,8 +164,20 @@ class SparseIterationMatrix {
   Eigen::VectorX<Number> spare_;
 };
 
+template <AnySystem System, ScalarNumber Number>
+struct IterationMatrixFor {
+  using Type = std::conditional_t<System::is_small, SmallIterationMatrix<System, Number>,
+                                  SparseIterationMatrix<System, Number>>;
+};
+
+template <AnySystem System, ScalarNumber Number>
+requires SolvesIteratively<typename System::Model>
+struct IterationMatrixFor<System, Number> {
+  using Type =
+      typename LinearSolverOf<typename System::Model>::template IterationMatrix<System, Number>;
+};
+
 template <AnySystem System, ScalarNumber Number = typename System::Scalar>
-using IterationMatrix = std::conditional_t<System::is_small, SmallIterationMatrix<System, Number>,
-                                           SparseIterationMatrix<System, Number>>;
+using IterationMatrix = typename IterationMatrixFor<System, Number>::Type;
 
 }  // namespace marcher::detail

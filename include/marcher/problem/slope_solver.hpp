@@ -37,6 +37,9 @@ class SlopeSolver {
     is_factored_ = splitting_.defect() == 0 && factors_.factor(mass);
   }
 
+  /// Makes the next solve start from a new Jacobian.
+  void discard_factors() { is_factored_ = false; }
+
   /// Applies the inverse of Newton's matrix, which is the mass matrix if that is regular.
   void apply_inverse(Vector& x) { factors_.solve(x); }
 

@@ -28,7 +28,8 @@ namespace detail {
 ///     Vector                     the flat state;
 ///     state(start)               its first value;
 ///     slope(start)               optional, a guess for its derivative;
-///     view(problem, t0, state)   the general problem.
+///     view(problem, t0, state)   the general problem; or view(problem, start), if it needs the
+///     start.
 template <class Problem, class Start>
 struct Lowering;
 
@@ -87,9 +88,22 @@ template <class Problem, class Start, class Type>
 requires requires { typename Type::template Lowering<Problem, Start>; }
 struct LoweringFor<Problem, Start, Type> : Type::template Lowering<Problem, Start> {};
 
+template <class Chosen, class Problem, class Start>
+auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Problem, Start>>& t0,
+               const StateOf<Problem, Start>& state) {
+  if constexpr (requires { Chosen::view(std::move(problem), t0, state, start); }) {
+    return Chosen::view(std::move(problem), t0, state, start);
+  } else if constexpr (requires { Chosen::view(std::move(problem), start); }) {
+    return Chosen::view(std::move(problem), start);
+  } else {
+    return Chosen::view(std::move(problem), t0, state);
+  }
+}
+
 template <class Problem, class Start, class Type = void>
-using LoweredProblem = decltype(LoweringFor<Problem, Start, Type>::view(
-    std::declval<Problem>(), {}, std::declval<const StateOf<Problem, Start>&>()));
+using LoweredProblem = decltype(make_view<LoweringFor<Problem, Start, Type>>(
+    std::declval<Problem>(), std::declval<const Start&>(), {},
+    std::declval<const StateOf<Problem, Start>&>()));
 
 }  // namespace detail
 }  // namespace marcher

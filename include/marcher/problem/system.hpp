@@ -10,6 +10,16 @@
 
 namespace marcher::detail {
 
+template <class Problem, StateVector Vector>
+struct DirectionsFor : std::type_identity<Unused> {};
+
+template <class Problem, StateVector Vector>
+requires SolvesIteratively<ModelOf<Problem>>
+struct DirectionsFor<Problem, Vector>
+    : std::type_identity<
+          typename LinearSolverOf<ModelOf<Problem>>::template Directions<Problem, Vector>> {
+};
+
 /// A problem as the steppers see it. Both general forms read G(t, y, y') = 0, with G = f - M y' or
 /// G = -F, and dG = J dy - M dy'. The system owns the problem, the norm and the work counters.
 /// Without `Differentiates`, the model never meets a dual number.
@@ -34,6 +44,7 @@ class System {
         size_(size),
         norm_(rtol, atol, size),
         linearisation_(model(), size),
+        directions_(size),
         slope_solver_(size),
         non_negative_(std::move(non_negative)) {
     if (!non_negative_.empty()) clipped_ = zeros<Vector>(size);
@@ -67,6 +78,8 @@ class System {
   [[nodiscard]] const Norm<Vector>& norm() const { return norm_; }
   [[nodiscard]] Stats& stats() { return stats_; }
   [[nodiscard]] const Stats& stats() const { return stats_; }
+  /// With an iterative solver, the point of the last linearisation.
+  [[nodiscard]] const auto& directions() const { return directions_; }
   [[nodiscard]] auto& slope_solver() { return slope_solver_; }
   [[nodiscard]] const auto& linearisation() const { return linearisation_; }
 
@@ -115,6 +128,9 @@ class System {
   const Vector& times_mass(const Vector& x) {
     if constexpr (is_plain) {
       return x;
+    } else if constexpr (is_implicit && IsMatrixFree<Model>) {
+      directions_.apply(model(), norm_, x, 0, 1, work_);
+      return work_;
     } else if constexpr (is_implicit) {
       multiply(mass(), x, work_);
       return work_;
@@ -124,10 +140,24 @@ class System {
     }
   }
 
+  void times_jacobian(const Vector& x, Vector& result) {
+    if constexpr (IsMatrixFree<Model>) {
+      directions_.apply(model(), norm_, x, 1, 0, result);
+      if constexpr (is_implicit) assign(result, Real(-1) * rows(result));
+    } else {
+      multiply(jacobian(), x, result);
+    }
+  }
+
   /// Finds the slope at (t, y), and moves the algebraic unknowns of y onto the constraints.
   /// For an ODE nothing is checked, and NaN passes into the slope.
   [[gnu::always_inline]] Outcome settle(const Time& t, const Real& step, Vector& y, Vector& slope) {
-    if constexpr (!is_plain && Differentiates) {
+    if constexpr (requires {
+                    requires std::derived_from<Model, View>;
+                    requires Model::settles;
+                  }) {
+      return model().settle(*this, t, step, y, slope);
+    } else if constexpr (!is_plain && Differentiates) {
       if (is_implicit || has_algebraic_part()) {
         if (!is_implicit) set_zero(slope);
         return slope_solver_.solve_from_near(*this, t, magnitude(step), y, slope);
@@ -148,11 +178,25 @@ class System {
   Outcome linearise(const Time& t, const Vector& y, const Vector& slope, const Real& step) {
     ++stats_.jacobians;
     jacobian_age_ = unusable;
+    if constexpr (SolvesIteratively<Model>) directions_.move_to(t, y, slope, step);
     const Outcome outcome = linearisation_.evaluate(model(), t, y, slope, norm_, step);
     if (!outcome.ok()) return outcome;
     jacobian_age_ = 0;
     if constexpr (!is_plain) scale_rows(y, step);
     return outcome;
+  }
+
+  /// The same for a caller that only solves with an IterationMatrix, and so may need no matrices.
+  Outcome linearise_for_solves(const Time& t, const Vector& y, const Vector& slope,
+                               const Real& step) {
+    if constexpr (IsMatrixFree<Model>) {
+      ++stats_.jacobians;
+      jacobian_age_ = 0;
+      directions_.move_to(t, y, slope, step);
+      return {};
+    } else {
+      return linearise(t, y, slope, step);
+    }
   }
 
   [[nodiscard]] const Matrix& jacobian() const { return linearisation_.jacobian(); }
@@ -245,6 +289,8 @@ class System {
   Norm<Vector> norm_;
   Stats stats_;
   std::conditional_t<Differentiates, Linearisation<Problem, Vector>, Unused> linearisation_;
+  typename std::conditional_t<Differentiates, DirectionsFor<Problem, Vector>,
+                              std::type_identity<Unused>>::type directions_;
   std::conditional_t<Traits::has_mass, Mass<Vector, is_small>, Unused> mass_;
   std::conditional_t<is_plain, Unused, SlopeSolver<System, Vector, is_small>> slope_solver_;
   Vector work_ = zeros<Vector>(Vector::RowsAtCompileTime == Eigen::Dynamic ? 0 : size_);

@@ -19,6 +19,9 @@ struct Differenced {
 /// - refresh(): at the start, and after parameters may have changed;
 /// - review_start, review_step: after each restart and each accepted step; may return a Complaint;
 /// - adjust_step: may move or reject the result of a trial step;
+/// - add_stops(start, end, stops), cross_stop(before, after, y): its own jumps, and what they do;
+/// - boundary(): the condition of a terminal event, which comes after the user's events;
+/// - settle: replaces System::settle, if the constant `settles` is true;
 /// - describe(component): its name for a message, such as "field 1, unknown 7".
 struct View {};
 

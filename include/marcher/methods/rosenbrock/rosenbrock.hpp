@@ -79,7 +79,7 @@ class RosenbrockStepper {
     const auto h = static_cast<Real>(step.size);
     const Real rate = 1 / h;
     if (system.jacobian_age() != 0) {
-      const Outcome outcome = system.linearise(step.at(0), y, y, h);
+      const Outcome outcome = system.linearise_for_solves(step.at(0), y, y, h);
       if (!outcome.ok()) return outcome;
     }
     time_derivative_.in_step(system, step, y, f_t_);

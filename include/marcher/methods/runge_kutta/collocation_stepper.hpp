@@ -73,6 +73,8 @@ class CollocationStepper {
       assign(work_, slope_ - rate * Coupled::mix(z, scheme.start_slope));
       if constexpr (!System::is_plain) work_ = system.times_mass(work_);
       stages_.filter(system, work_);
+      // The filter divides by h / gamma once for each level of the index.
+      if (system.index() > 1) norm.rescale(y, h / scheme.eigenvalues[0]);
       outcome = norm.judge(norm.across(work_, y, next), work_);
       if (!outcome.ok()) return outcome;
     }
@@ -127,11 +129,16 @@ class CollocationStepper {
 
   /// Continues the last step's collocation polynomial.
   void predict(const Real& h) {
+    const auto& scheme = stages_.scheme();
     if (past_step_ == 0) {
-      set_zero(stages_.guess);
+      // The slope is no guide in stiff components, but an implicit problem may be singular without
+      // it.
+      for (int stage = 0; stage < Stages; ++stage) {
+        const Real reach = System::is_implicit ? Real(h * scheme.nodes[stage]) : Real(0);
+        assign(column(stages_.guess, stage), reach * rows(slope_));
+      }
       return;
     }
-    const auto& scheme = stages_.scheme();
     const Real ratio = h / past_step_;
     for (int stage = 0; stage < Stages; ++stage) {
       const Real x = 1 + ratio * scheme.nodes[stage];

@@ -99,7 +99,9 @@ class CoupledStages {
     ExactEquations exact() const { return {*this}; }
     [[nodiscard]] Index worst(const Columns& delta) const { return system.norm().worst(delta); }
 
-    Outcome linearise() { return system.linearise(step.at(0), y, start_slope, 1 / rate); }
+    Outcome linearise() {
+      return system.linearise_for_solves(step.at(0), y, start_slope, 1 / rate);
+    }
 
     bool factor() {
       const auto& eigenvalues = self.scheme().eigenvalues;
@@ -146,7 +148,8 @@ class CoupledStages {
         const auto real = column(split, i++);
         const auto imaginary = column(split, i++);
         const auto both = rows(self.complex_);
-        for (Index row = 0; row < both.size(); ++row) both[row] = {real[row], imaginary[row]};
+        for (Index row = 0; row < both.size(); ++row)
+          both[row] = Complex(real[row], imaginary[row]);
         matrix.solve(system, self.complex_);
         for (Index row = 0; row < both.size(); ++row) {
           real[row] = both[row].real();

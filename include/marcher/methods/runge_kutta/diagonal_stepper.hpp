@@ -23,17 +23,19 @@ double stiff_limit(const Weights<Real, Stages>& weights) {
 }
 
 /// A diagonally implicit Runge-Kutta step. Slopes are recovered from the stage values and not from
-/// the model, which would multiply Newton's error by the stiffness.
-template <AnySystem System, int Stages>
+/// the model, which would multiply Newton's error by the stiffness. `Stage` solves one stage, as
+/// SingleStage does, and is given any `settings`.
+template <AnySystem System, int Stages, class Stage = SingleStage<System>>
 class DiagonalStepper {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
   using Time = typename System::Time;
 
-  DiagonalStepper(System& system, Stepping stepping, const Weights<Real, Stages>& weights)
+  DiagonalStepper(System& system, Stepping stepping, const Weights<Real, Stages>& weights,
+                  const auto&... settings)
       : weights_(weights),
-        stage_(system, stepping),
+        stage_(system, stepping, settings...),
         slopes_(zero_vectors<Vector, Stages>(system.size())),
         slope_(zeros<Vector>(system.size())),
         end_slope_(slope_),
@@ -54,8 +56,12 @@ class DiagonalStepper {
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     slope_ = slope;
     is_first_ = true;
-    linearise_for_restart(system, step, y, slope);
-    stage_.restart(system);
+    if constexpr (std::same_as<Stage, SingleStage<System>>) {
+      linearise_for_restart(system, step, y, slope);
+      stage_.restart(system);
+    } else {
+      stage_.restart(system, step, y);
+    }
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -133,7 +139,7 @@ class DiagonalStepper {
       return outcome.ok() ? check_finite(slopes_[i], Fault::non_finite_model) : outcome;
     }
     // The slope of a method that does not damp is no guide where the problem is stiff.
-    if (i > 0 || is_stiffly_accurate()) {
+    if (i > 0 || is_stiffly_accurate() || System::is_implicit) {
       assign(stage_.guess, diagonal * rows(previous));
     } else {
       set_zero(stage_.guess);
@@ -171,7 +177,7 @@ class DiagonalStepper {
   }
 
   Weights<Real, Stages> weights_;
-  SingleStage<System> stage_;
+  Stage stage_;
   std::array<Vector, Stages> slopes_;
   Vector slope_;
   Vector end_slope_;

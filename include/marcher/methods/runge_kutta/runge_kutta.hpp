@@ -10,15 +10,16 @@
 namespace marcher {
 namespace detail {
 
-template <AnySystem System, int Stages>
+template <template <class> class Stage = SingleStage, AnySystem System, int Stages>
 auto make_doubled_diagonal(System& system, Stepping stepping,
-                           const Weights<typename System::Real, Stages>& weights) {
+                           const Weights<typename System::Real, Stages>& weights,
+                           const auto&... settings) {
   // Extrapolation turns R(infinity) into 2 R^2 - R.
   const double limit = stiff_limit(weights);
   const bool extrapolate = weights.order == 1 && limit > -0.5 && limit < 1;
-  using Inner = DiagonalStepper<System, Stages>;
+  using Inner = DiagonalStepper<System, Stages, Stage<System>>;
   return StepDoubling<System, Inner>(system, stepping, extrapolate,
-                                     [&] { return Inner(system, stepping, weights); });
+                                     [&] { return Inner(system, stepping, weights, settings...); });
 }
 
 template <int Stages>

@@ -1,0 +1,105 @@
+#pragma once
+
+// Three ways to march coupled fields with a Runge-Kutta tableau.
+
+#include <marcher/methods/coupled/field_stepper.hpp>
+#include <marcher/methods/coupled/staggered_stage.hpp>
+#include <marcher/methods/runge_kutta/runge_kutta.hpp>
+
+namespace marcher {
+namespace detail {
+
+template <class Problem, class Start>
+struct SettlingLowering {
+  static_assert(!std::same_as<Start, Start>,
+                "marcher: HalfExplicit, Monolithic and Staggered need CoupledFields or "
+                "semi_explicit, and a start of FieldValues");
+};
+
+template <class Problem, class... Values>
+struct SettlingLowering<Problem, FieldValues<Values...>>
+    : Lowering<Problem, FieldValues<Values...>> {
+  static SettlingView<Problem, Values...> view(Problem problem,
+                                               const FieldValues<Values...>& start) {
+    return {std::move(problem), start};
+  }
+};
+
+template <const auto& Scheme, AnySystem System>
+auto make_field_stepper(System& system, Stepping stepping, std::invocable auto make_inner) {
+  return FieldStepper<System, decltype(make_inner()), Scheme.is_explicit()>(
+      system, stepping, weights_of<double, Scheme>(), make_inner);
+}
+
+}  // namespace detail
+
+/// An explicit tableau for the fields of order 1 and 2. The algebraic fields are solved at each
+/// stage and at the end of the step, which keeps the tableau's order in all of them (Hairer and
+/// Wanner 1996, VI.1).
+template <const auto& Scheme>
+struct HalfExplicit {
+  static_assert(Scheme.is_explicit(), "marcher: HalfExplicit needs an explicit tableau");
+
+  using Tag = detail::MethodTag;
+  static constexpr bool differentiates = false;
+  template <class Problem, class Start>
+  using Lowering = detail::SettlingLowering<Problem, Start>;
+
+  template <detail::AnySystem System>
+  auto make_stepper(System& system, detail::Stepping stepping) const {
+    return detail::make_field_stepper<Scheme>(
+        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
+  }
+};
+
+/// A diagonally implicit tableau, with Newton's method on all fields at once. Positions are
+/// eliminated, and the other unknowns ordered for a narrow band.
+template <const auto& Scheme>
+struct Monolithic {
+  static_assert(!Scheme.is_explicit(), "marcher: run an explicit tableau with HalfExplicit");
+
+  using Tag = detail::MethodTag;
+  static constexpr bool differentiates = true;
+  template <class Problem, class Start>
+  using Lowering = detail::SettlingLowering<Problem, Start>;
+
+  template <detail::AnySystem System>
+  auto make_stepper(System& system, detail::Stepping stepping) const {
+    return detail::make_field_stepper<Scheme>(
+        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
+  }
+};
+
+/// A diagonally implicit tableau, with each stage solved field after field until nothing changes.
+/// It needs each field's own tangent alone, and gives the result of Monolithic.
+template <const auto& Scheme>
+struct Staggered {
+  static_assert(RungeKutta<Scheme>::differentiates,
+                "marcher: run an explicit tableau with HalfExplicit");
+
+  bool aitken = false;   ///< relaxes the sweeps, for fields that are strongly coupled
+  int max_sweeps = 100;  ///< for each stage
+
+  using Tag = detail::MethodTag;
+  static constexpr bool differentiates = false;
+  template <class Problem, class Start>
+  using Lowering = detail::SettlingLowering<Problem, Start>;
+
+  template <detail::AnySystem System>
+  auto make_stepper(System& system, detail::Stepping stepping) const {
+    if (max_sweeps < 2) detail::refuse({"max_sweeps is ", max_sweeps, ", and must be at least 2"});
+    return detail::make_field_stepper<Scheme>(system, stepping, [&] {
+      using detail::StaggeredStage;
+      const auto& weights = detail::weights_of<typename System::Real, Scheme>();
+      if constexpr (Scheme.embedded_order > 0) {
+        return detail::DiagonalStepper<System, detail::stages_of<Scheme>, StaggeredStage<System>>(
+            system, stepping, weights, aitken, max_sweeps);
+      } else {
+        return detail::make_doubled_diagonal<StaggeredStage>(system, stepping, weights, aitken,
+                                                             max_sweeps);
+      }
+    });
+  }
+};
+
+}  // namespace marcher

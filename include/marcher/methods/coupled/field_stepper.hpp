@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <string>
+
+#include <marcher/methods/coupled/settling_view.hpp>
+#include <marcher/methods/coupled/stability_watch.hpp>
+
+namespace marcher::detail {
+
+/// A positive number with its digits after the third cut off.
+inline double three_digits(double number) {
+  const double unit = std::pow(10.0, std::floor(std::log10(number)) - 2);
+  return std::floor(number / unit) * unit;
+}
+
+/// Runs a Runge-Kutta stepper on coupled fields: starts it field by field, warm-starts its
+/// algebraic solves, and names the field at fault when it fails.
+template <AnySystem System, Stepper<System> Inner, bool Explicit>
+class FieldStepper {
+  using Vector = typename System::Vector;
+  using Time = typename System::Time;
+  using Fields = typename System::Model;
+
+ public:
+  template <int Stages>
+  FieldStepper(System& system, Stepping stepping, const Weights<double, Stages>& weights,
+               std::invocable auto make_inner)
+      : inner_(make_inner()), is_fixed_(stepping == Stepping::fixed) {
+    if constexpr (Explicit) {
+      if (is_fixed_) watch_.emplace(system, StabilityFunction(weights));
+    }
+  }
+
+  [[nodiscard]] StepperTraits traits() const {
+    StepperTraits traits = inner_.traits();
+    traits.highest_index = 1;
+    traits.interpolates_algebraic = false;
+    return traits;
+  }
+
+  Complaint make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
+                            Occasion occasion, Vector& y, Vector& slope) {
+    return system.model().start(system, ahead, mode, occasion, y, slope);
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    inner_.restart(system, step, y, slope);
+    if constexpr (Explicit) {
+      if (watch_) watch_->restart();
+    }
+  }
+
+  Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    Fields& fields = system.model();
+    fields.forget_failure();
+    fields.chain_guesses(Explicit);
+    const Outcome outcome = inner_.attempt(system, step, y, next);
+    fields.chain_guesses(false);
+    if constexpr (Explicit) {
+      if (watch_) return watch_->review(system, step, y, next, outcome);
+    }
+    return outcome;
+  }
+
+  Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
+                      Interpolant<Vector>& interpolant) {
+    return inner_.interpolate(system, step, y, next, interpolant);
+  }
+
+  void accept(System& system, const Step<Time>& step, const Vector& next) {
+    inner_.accept(system, step, next);
+  }
+
+  void filter(System& system, Vector& residual) requires(!Explicit) {
+    inner_.filter(system, residual);
+  }
+
+  /// Where this is empty, the driver's words stand, followed by the view's name for the component.
+  [[gnu::cold]] std::string explain(System& system, const Outcome& outcome) {
+    Fields& fields = system.model();
+    const int index = fields.field_of(outcome.component);
+    const char* const remedy =
+        is_fixed_ ? "Try a smaller fixed_step, max_halvings, or adaptive steps"
+                  : "No shorter step avoids it; check the field's parameters and its load";
+    if constexpr (Explicit) {
+      if (outcome.fault == Fault::unstable_step) {
+        return text({"the step is past the stability limit of ", fields.name(index), ", which is ",
+                     "about ", three_digits(watch_->limit()),
+                     ". Use a smaller fixed_step, adaptive ",
+                     "steps, or an implicit tableau with Staggered or Monolithic"});
+      }
+    }
+    if (outcome.fault == Fault::large_error || outcome.fault == Fault::negative_component)
+      return {};
+    if (const SweepReport& report = fields.sweep_report; report.has_failed) {
+      return text({"the sweeps ", report.rate < 1 ? "converge too slowly" : "diverge", ", most in ",
+                   fields.name(index), "; they were given up after ", report.sweeps,
+                   ". Try Staggered{.aitken = true}, ", report.rate < 1 ? "more max_sweeps, " : "",
+                   "a smaller step, or Monolithic"});
+    }
+    if (const std::string failure = fields.failure(); !failure.empty()) {
+      return text({failure, ". ", remedy});
+    }
+    const bool is_algebraic = outcome.component >= 0 && Fields::orders[index] == 0;
+    if (outcome.fault == Fault::no_convergence || outcome.fault == Fault::singular_matrix) {
+      if (is_algebraic || (Explicit && Fields::algebraic_count > 0)) {
+        return fields.algebraic_failure(outcome);
+      }
+    }
+    return {};
+  }
+
+ private:
+  Inner inner_;
+  std::conditional_t<Explicit, std::optional<StabilityWatch<System>>, Unused> watch_;
+  bool is_fixed_;
+};
+
+}  // namespace marcher::detail

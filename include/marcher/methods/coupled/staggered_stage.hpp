@@ -1,0 +1,107 @@
+#pragma once
+
+#include <marcher/methods/coupled/settling_view.hpp>
+
+namespace marcher::detail {
+
+/// Solves an implicit stage by block Gauss-Seidel sweeps over the fields, in place of SingleStage.
+template <AnySystem System>
+class StaggeredStage {
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+  using Fields = typename System::Model::Fields;
+
+ public:
+  StaggeredStage(System& system, Stepping stepping, bool aitken, int most_sweeps)
+      : base(zeros<Vector>(system.size())),
+        guess(base),
+        x(base),
+        sweeps_(system.size()),
+        stepping_(stepping),
+        aitken_(aitken),
+        most_sweeps_(most_sweeps) {
+    unroll<Fields::count>([&](auto i) {
+      if constexpr (Fields::orders[i] > 0) {
+        std::get<i>(solvers_).emplace(system.model(), system.norm(), stepping);
+      }
+    });
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y) {
+    unroll<Fields::count>([&](auto i) {
+      if constexpr (Fields::orders[i] > 0) {
+        std::get<i>(solvers_)->restart(system.model(), system.stats(), step, y);
+      }
+    });
+  }
+
+  Outcome solve(System& system, const Step<Time>& step, const Vector& y,
+                const Vector& /*start_slope*/, const Time& t, const Real& alpha,
+                const NewtonPolicy& policy) {
+    alpha_ = alpha;
+    const StageRequest<Vector> request{step, t, alpha, y, base};
+    assign(x, rows(base) + guess);
+    Outcome outcome = sweep(system, request, policy);
+    if (!outcome.ok() && !sweeps_.has_failed() && stepping_ == Stepping::fixed) {
+      x = y;  // the guess for one field may have spoilt the equations of another
+      outcome = sweep(system, request, policy);
+    }
+    subtract_from(x, base);
+    system.model().sweep_report = {sweeps_.has_failed(), sweeps_.sweeps(), sweeps_.rate()};
+    return outcome;
+  }
+
+  /// Applies the diagonal blocks' part of (alpha M - J)^-1.
+  void filter(System& system, Vector& residual) {
+    for_each_solver(
+        system, [&](auto& solver) { solver->filter(system.model(), system.stats(), residual); });
+  }
+
+  [[nodiscard]] Real factored_alpha() const { return alpha_; }
+
+  Vector base;
+  Vector guess;
+  Vector x;
+
+ private:
+  template <int I>
+  using Solver = std::conditional_t<Fields::orders[I] == 0, Unused, Box<FieldSolver<Fields, I>>>;
+
+  void for_each_solver(System& system, auto&& visit) {
+    unroll<Fields::count>([&](auto i) {
+      if constexpr (Fields::orders[i] == 0) {
+        visit(system.model().template algebraic_solver<i>());
+      } else {
+        visit(std::get<i>(solvers_));
+      }
+    });
+  }
+
+  Outcome sweep(System& system, const StageRequest<Vector>& request, const NewtonPolicy& policy) {
+    auto& norm = system.norm();
+    if (stepping_ == Stepping::fixed) norm.rescale(x, 1);
+    SweepGoal goal = exact_sweeps(norm, x, most_sweeps_);
+    if (stepping_ == Stepping::adaptive) goal.tolerance += policy.tolerance;
+    goal.aitken = aitken_;
+    goal.leading_end = system.model().end(0);
+    const auto once = [&](Vector& state, bool is_first) {
+      Outcome outcome;
+      for_each_solver(system, [&](auto& solver) {
+        if (!outcome.ok()) return;
+        outcome = solver->solve(system.model(), system.stats(), request, state, is_first);
+      });
+      return outcome;
+    };
+    return sweeps_.iterate(once, x, norm, goal, system.stats());
+  }
+
+  PerField<Solver, Fields::count> solvers_;
+  GaussSeidel<Vector> sweeps_;
+  Stepping stepping_;
+  bool aitken_;
+  int most_sweeps_;
+  Real alpha_ = 1;
+};
+
+}  // namespace marcher::detail
