@@ -59,7 +59,7 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
   /// Tests a field's right-hand side, and keeps the values at which one first was not finite.
   Outcome check(int index, const Time& t, const Vector& state, const Scalar* own,
                 const Scalar* result) const {
-    const Rows<const Scalar, Eigen::Dynamic> f{{}, result, this->size(index)};
+    const Rows<const Scalar, Eigen::Dynamic> f{result, this->size(index)};
     if (is_finite(sum_rows<Scalar>(f, [&](Index row) { return result[row]; }))) [[likely]] {
       return {};
     }
