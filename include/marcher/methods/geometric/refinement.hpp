@@ -1,0 +1,71 @@
+#pragma once
+
+#include <marcher/autodiff/discrete_gradient.hpp>
+#include <marcher/core/outcome.hpp>
+
+namespace marcher::detail {
+
+/// Keeps the quadrature of a discrete gradient exact to rounding. A step that it does not resolve
+/// is solved again with twice the points, and in the end with a difference quotient.
+template <RealNumber Real>
+class Refinement {
+ public:
+  static constexpr int most_points = GaussRule<Real>::most_points / 2;
+
+  Refinement(GradientRule rule, int points)
+      : least_points_(points), averaging_{rule, GaussRule<Real>(points)}, finer_(finer(points)) {}
+
+  [[nodiscard]] const Averaging<Real>& averaging() const { return averaging_; }
+
+  /// Calls solve() until is_exact() holds for its result.
+  Outcome run(auto&& solve, auto&& is_exact) {
+    constexpr int patience = 16;
+    if (++calm_steps_ > patience && points() > least_points_)
+      use(std::max(points() / 2, least_points_));
+    for (;;) {
+      const Outcome outcome = solve();
+      if (!outcome.ok() || averaging_.closes_gap || is_exact()) {
+        if (averaging_.closes_gap) use(points());
+        return outcome;
+      }
+      use(std::min(2 * points(), most_points), points() == most_points);
+    }
+  }
+
+  /// Whether the discrete gradient that take(averaging, result) gives accounts for the change of
+  /// its function. That change may be mere rounding, so a finer quadrature has the last word.
+  template <StateVector Vector>
+  bool resolves(const ScalarOf<Vector>& first, const ScalarOf<Vector>& last, const Vector& from,
+                const Vector& to, auto&& take, Vector& work) const {
+    take(averaging_, work);
+    const Balance<Real> balance(first, last, work, from, to);
+    const Real allowed = epsilon<Real>() * balance.scale;
+    if (magnitude(Real(balance.change - balance.work)) <= allowed) return true;
+    take(finer_, work);
+    const Real better = Balance<Real>(first, last, work, from, to).work;
+    return magnitude(Real(better - balance.work)) <= 2 * allowed;
+  }
+
+ private:
+  [[nodiscard]] int points() const { return averaging_.points.size(); }
+
+  /// It includes the ends of the step, since two rules that leave them out can miss the same kink.
+  [[nodiscard]] Averaging<Real> finer(int count) const {
+    return {averaging_.rule, GaussRule<Real>(2 * count, true), GaussRule<Real>(count / 4 + 2)};
+  }
+
+  void use(int count, bool closes_gap = false) {
+    averaging_ = {
+        .rule = averaging_.rule, .points = GaussRule<Real>(count), .closes_gap = closes_gap};
+    if (closes_gap) averaging_.invariant_points = averaging_.points;
+    finer_ = finer(count);
+    calm_steps_ = 0;
+  }
+
+  int least_points_;
+  Averaging<Real> averaging_;
+  Averaging<Real> finer_;
+  int calm_steps_ = 0;
+};
+
+}  // namespace marcher::detail

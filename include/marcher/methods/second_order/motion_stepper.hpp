@@ -1,0 +1,62 @@
+#pragma once
+
+#include <marcher/methods/stepper.hpp>
+#include <marcher/nonlinear/tangent.hpp>
+#include <marcher/problem/model_parts.hpp>
+
+namespace marcher::detail {
+
+/// Tries a step and throws it away, so that the storage of a run is made before it begins.
+template <AnySystem System, StateVector Vector>
+void rehearse(auto& stepper, System& system, const Step<typename System::Time>& step,
+              const Vector& y) {
+  if (is_small_vector<Vector> || system.stats().steps > 0) return;
+  Stats work = system.stats();
+  Vector next = y;
+  static_cast<void>(stepper.attempt(system, step, y, next));
+  work.linear_solver = system.stats().linear_solver;
+  system.stats() = work;
+}
+
+inline void require_fixed_steps(Stepping stepping, std::string_view name) {
+  if (stepping == Stepping::fixed) return;
+  refuse({name, " needs a fixed_step: steps of varying size would spoil its long-time behaviour"});
+}
+
+/// The dense output of a motion y = (q, v).
+template <StateVector Half>
+class MotionInterpolation {
+ public:
+  using Vector = Stacked<Half>;
+  using Real = RealOf<ScalarOf<Half>>;
+
+  explicit MotionInterpolation(Index size) : slopes_(zero_vectors<Vector, 2>(2 * size)) {}
+
+  /// Hermite's cubics, where acceleration(end, row) gives q'' at end 0 or 1.
+  void set(const Vector& y, const Vector& next, const Real& step, auto&& acceleration,
+           Interpolant<Vector>& interpolant) {
+    const Index size = y.size() / 2;
+    for (Index row = 0; row < size; ++row) {
+      slopes_[0][row] = y[size + row];
+      slopes_[1][row] = next[size + row];
+      slopes_[0][size + row] = acceleration(0, row);
+      slopes_[1][size + row] = acceleration(1, row);
+    }
+    interpolant.set_hermite(y, slopes_[0], next, slopes_[1], step);
+  }
+
+  /// With straight lines for v, which modes that the step does not resolve cannot bend.
+  void set(const Vector& y, const Vector& next, const Real& step,
+           Interpolant<Vector>& interpolant) {
+    const Index size = y.size() / 2;
+    const auto mean = [&](int /*end*/, Index row) -> ScalarOf<Half> {
+      return (next[size + row] - y[size + row]) / step;
+    };
+    set(y, next, step, mean, interpolant);
+  }
+
+ private:
+  std::array<Vector, 2> slopes_;
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,176 @@
+#pragma once
+
+#include <marcher/methods/second_order/motion_stepper.hpp>
+#include <marcher/problem/second_order/force_balance.hpp>
+#include <marcher/problem/second_order/view.hpp>
+
+namespace marcher::detail {
+
+/// One family holds Newmark's methods, the theta method and generalised-alpha, in the form of
+/// Arnold and Bruls (2007). The forces balance at the end of the step, and with an auxiliary b
+///
+///     (1 - alpha_m) b1 + alpha_m b0 = (1 - alpha_f) q1'' + alpha_f q0'',
+///     q1 = q0 + h v0 + h^2 (beta_old b0 + beta b1),
+///     v1 = v0 + h ((1 - gamma) b0 + gamma b1).
+struct NewmarkScheme {
+  std::string_view name;
+  long double beta;
+  long double gamma;
+  long double beta_old = 0.5L - beta;
+  long double alpha_m = 0;
+  long double alpha_f = 0;
+
+  [[nodiscard]] int order() const {
+    return std::abs(gamma - 0.5L + alpha_m - alpha_f) < 1e-12L ? 2 : 1;
+  }
+};
+
+template <SecondOrderSystem System>
+class NewmarkStepper {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  NewmarkStepper(System& system, Stepping stepping, const NewmarkScheme& scheme)
+      : scheme_(scheme),
+        balance_(system.model().mechanics()),
+        dense_(system.size() / 2),
+        q_(balance_.x),
+        v_(q_),
+        now_{q_, q_},
+        next_(now_),
+        past_acceleration_(q_),
+        error_(zeros<Vector>(system.size())),
+        is_adaptive_(stepping == Stepping::adaptive) {
+    system.model().leave_steps_alone();
+  }
+
+  [[nodiscard]] StepperTraits traits() const {
+    return {.name = scheme_.name,
+            .error_order = scheme_.order() + 1,
+            .dense_degree = 3,
+            .steering = Steering::reluctant};
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
+    unstack(y, q_, v_);
+    system.model().mechanics().accelerate(step.at(0), q_, v_, now_.acceleration);
+    set_zero(now_.lead);
+    past_step_ = 0;
+    balance_.forget();
+    rehearse(*this, system, step, y);
+  }
+
+  Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    const auto& mechanics = system.model().mechanics();
+    const auto h = static_cast<Real>(step.size);
+    predict(y, h);
+    mechanics.prescribe(step.at(1), balance_.q.base, balance_.v.base, balance_.a.base);
+    const Outcome outcome = balance_.solve(mechanics, step.at(1), system.stats());
+    if (!outcome.ok()) return outcome;
+    balance_.q.evaluate(balance_.x, q_);
+    balance_.v.evaluate(balance_.x, v_);
+    balance_.a.evaluate(balance_.x, next_.acceleration);
+    assign(next_.lead, Real(1 / h) * (next_.lead + Real(share() - 1) * rows(next_.acceleration)));
+    stack(q_, v_, next);
+    const Outcome finite = check_finite(next, Fault::non_finite_state);
+    return finite.ok() && is_adaptive_ ? estimate_error(system, h, y, next) : finite;
+  }
+
+  Outcome interpolate(System& /*system*/, const Step<Time>& step, const Vector& y,
+                      const Vector& next, Interpolant<Vector>& interpolant) {
+    const auto h = static_cast<Real>(step.size);
+    const auto at_end = [&](int end, Index row) {
+      return (end == 0 ? now_ : next_).acceleration[row];
+    };
+    if (is_adaptive_) {
+      dense_.set(y, next, h, at_end, interpolant);
+    } else {
+      dense_.set(y, next, h, interpolant);
+    }
+    return {};
+  }
+
+  void accept(System& /*system*/, const Step<Time>& step, const Vector& /*next*/) {
+    past_acceleration_ = now_.acceleration;
+    past_step_ = static_cast<Real>(step.size);
+    now_ = next_;
+  }
+
+ private:
+  using Form = typename System::Model::Form;
+  using Half = typename Form::Vector;
+  using Scalar = ScalarOf<Half>;
+  static_assert(!System::Model::is_constrained,
+                "marcher: for a problem with constraints use Rattle, or a general method");
+
+  /// b = q'' + h lead. Keeping the lead, and not b, keeps the order when the step size changes.
+  struct Memory {
+    Half acceleration;
+    Half lead;
+  };
+
+  /// The weight of q1'' in b1.
+  [[nodiscard]] Real share() const {
+    return static_cast<Real>((1 - scheme_.alpha_f) / (1 - scheme_.alpha_m));
+  }
+
+  /// The unknown is x = h^2 q1''. Leaves the known part of b1 in `next_.lead`.
+  void predict(const Vector& y, const Real& h) {
+    const auto [beta, gamma, beta_old, alpha_m, alpha_f] =
+        std::array{Real(scheme_.beta), Real(scheme_.gamma), Real(scheme_.beta_old),
+                   Real(scheme_.alpha_m), Real(scheme_.alpha_f)};
+    balance_.q.rate = beta * share();
+    balance_.v.rate = gamma * share() / h;
+    balance_.a.rate = 1 / (h * h);
+    unstack(y, q_, v_);
+    // An explicit scheme has no such choice, and starts from x = 0.
+    const Real to_unknown = beta > 0 ? Real(-1 / balance_.q.rate) : Real(0);
+    for (Index row = 0; row < q_.size(); ++row) {
+      const Scalar old = now_.acceleration[row] + h * now_.lead[row];
+      const Scalar known = (alpha_f * now_.acceleration[row] - alpha_m * old) / (1 - alpha_m);
+      const Scalar bend = h * h * (beta_old * old + beta * known);
+      next_.lead[row] = known;
+      balance_.q.base[row] = q_[row] + (h * v_[row] + bend);
+      balance_.v.base[row] = v_[row] + h * ((1 - gamma) * old + gamma * known);
+      // Extrapolating the acceleration would amplify the modes that the step does not resolve.
+      balance_.x[row] = to_unknown * bend;
+      balance_.rest[row] = to_unknown * (h * v_[row] + bend);
+    }
+  }
+
+  /// Compares with the integrals of a line through q'' for q (Zienkiewicz and Xie 1991), and of a
+  /// parabola for v. The first step has no parabola, and is held to the error of a constant.
+  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
+    const Index size = q_.size();
+    const auto& inertia = system.model().mechanics().inertia();
+    for (Index row = 0; row < size; ++row) {
+      const Scalar& first = now_.acceleration[row];
+      const Scalar& last = next_.acceleration[row];
+      Scalar curving = h * (last - first) / 2;
+      if (past_step_ != 0) {
+        const Scalar before = (first - past_acceleration_[row]) / past_step_;
+        curving = h * h * (last - first - h * before) / (6 * (h + past_step_));
+      }
+      error_[row] = next[row] - y[row] - h * (y[size + row] + h * (2 * first + last) / 6);
+      error_[size + row] = next[size + row] - y[size + row] - h * (first + last) / 2 + curving;
+      if (!inertia.is_free(row)) error_[size + row] = curving;
+    }
+    return system.norm().judge(system.norm().across(error_, y, next), error_);
+  }
+
+  NewmarkScheme scheme_;
+  ForceBalance<Form> balance_;
+  MotionInterpolation<Half> dense_;
+  Half q_;
+  Half v_;
+  Memory now_;
+  Memory next_;
+  Half past_acceleration_;
+  Vector error_;
+  Real past_step_ = 0;
+  bool is_adaptive_;
+};
+
+}  // namespace marcher::detail
