@@ -73,8 +73,8 @@ struct ScalarField {
   template <StateVector Vector, RealNumber Real>
   void gradient(const Averaging<Real>& averaging, const Vector& from, const Vector& to,
                 Vector& result) const {
-    const auto value = [this](const auto& x) { return value_at(x); };
-    const auto slope = [this](const auto& x, auto& entries) { slope_at(x, entries); };
+    const auto value = [&](const auto& x) { return value_at(x); };
+    const auto slope = [&](const auto& x, auto& entries) { slope_at(x, entries); };
     if constexpr (HasInvariants<Model, Vector>) {
       const auto first = invariants_of(model, from);
       auto mean = first;
@@ -112,15 +112,14 @@ struct ScalarField {
       require_size(result, x.size(), "gradient");
     } else {
       detail::gradient(
-          scratch, [this](const auto& point) { return member.value(model, point); }, x, result);
+          scratch, [&](const auto& point) { return member.value(model, point); }, x, result);
     }
   }
 
   template <StateVector Vector>
   void through_invariants(const Vector& z, const auto& slope, Vector& result) const {
     pull_back(
-        scratch, [this](const auto& point) { return invariants_of(model, point); }, z, slope,
-        result);
+        scratch, [&](const auto& point) { return invariants_of(model, point); }, z, slope, result);
   }
 };
 

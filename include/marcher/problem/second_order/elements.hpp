@@ -109,13 +109,13 @@ class LocalElement {
 
   void stress_at(const auto& s, auto& stress) const {
     gradient(
-        scratch_, [this](const auto& point) { return element_.energy(point); }, s, stress);
+        scratch_, [&](const auto& point) { return element_.energy(point); }, s, stress);
   }
 
   void mean_stress(const auto& averaging, const auto& from, const auto& to, auto& stress) const {
     discrete_gradient(
-        scratch_, averaging, [this](const auto& s) { return element_.energy(s); },
-        [this](const auto& s, auto& value) { stress_at(s, value); }, from, to, stress);
+        scratch_, averaging, [&](const auto& s) { return element_.energy(s); },
+        [&](const auto& s, auto& value) { stress_at(s, value); }, from, to, stress);
   }
 
   /// The gradient of stress . strains(x).
@@ -125,7 +125,7 @@ class LocalElement {
       element_.strain_gradient(x, stress, result);
     } else {
       pull_back(
-          scratch_, [this](const auto& point) { return strains(point); }, x, stress, result);
+          scratch_, [&](const auto& point) { return strains(point); }, x, stress, result);
     }
   }
 

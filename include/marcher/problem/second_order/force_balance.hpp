@@ -30,8 +30,8 @@ class ForceBalance {
     Real rate = 0;
 
     template <StateVector State>
-    void evaluate(const State& x, State& value) const {
-      assign(value, rate * rows(x) + base);
+    void evaluate(const State& at, State& value) const {
+      assign(value, rate * rows(at) + base);
     }
   };
 
