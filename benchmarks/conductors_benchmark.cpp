@@ -39,7 +39,8 @@ struct Contender {
   std::vector<Eigen::Vector2d> points{};  // digits, and log10 of the time
 };
 
-Contender contender(std::string name, auto problem, const VectorXd& start, double end, auto method) {
+Contender contender(std::string name, auto problem, const VectorXd& start, double end,
+                    auto method) {
   return {std::move(name), [=](double rtol) {
             const auto run = marcher::solve(
                 problem, start, {0.0, end}, method,
@@ -65,7 +66,7 @@ void race(std::vector<Contender> contenders, const Eigen::VectorXi& indices, int
   const VectorXd reference = contenders[0].run(1e-8).state.value().head(count);
   std::printf("%d unknowns\n%-16s %8s %7s %9s %7s %8s %7s %10s\n", static_cast<int>(indices.size()),
               "", "rtol", "digits", "seconds", "steps", "factors", "solves", "u or -u");
-  for (double exponent = 3; exponent <= 6; exponent += 0.5) {
+  for (double exponent = 3; exponent <= 6; exponent += repeats > 1 ? 0.5 : 1) {
     const double rtol = std::pow(10, -exponent);
     for (Contender& entry : contenders) {
       Result result;
@@ -84,9 +85,11 @@ void race(std::vector<Contender> contenders, const Eigen::VectorXi& indices, int
       std::fflush(stdout);
     }
   }
+  double middle = 0;
+  for (const auto& point : contenders[0].points) middle += point[0] / contenders[0].points.size();
   for (const Contender& entry : contenders) {
     std::printf("%-16s", entry.name.c_str());
-    for (const double digits : {4.0, 5.0}) {
+    for (const double digits : {std::floor(middle), std::floor(middle) + 1}) {
       std::printf("  %.0f digits: %.3f s (%.2f)", digits, time_for(entry, digits),
                   time_for(entry, digits) / time_for(contenders[0], digits));
     }
@@ -98,14 +101,19 @@ void against_ida([[maybe_unused]] double edges) {
 #ifdef MARCHER_HAS_SUNDIALS
   const auto model = conductors::wire(edges);
   const auto start = marcher::consistent_start(model, model.start(), {0.0, quarter_cycle});
-  const auto ida = [&](double rtol) {
+  const auto ida = [&](double pivot_tolerance, double rtol) {
     Result result;
-    result.state = conductors::Ida(model).solve(start.state, start.slope, quarter_cycle, rtol,
-                                                atol_per_rtol * rtol, result.stats);
+    result.state = conductors::Ida(model, pivot_tolerance)
+                       .solve(start.state, start.slope, quarter_cycle, rtol, atol_per_rtol * rtol,
+                              result.stats);
     return result;
   };
-  race({contender("Bdf", model, model.start(), quarter_cycle, marcher::Bdf{}), {"IDA, KLU", ida}},
-       model.indices(), edges < 5000 ? 3 : 1);
+  std::vector<Contender> contenders{
+      contender("Bdf", model, model.start(), quarter_cycle, marcher::Bdf{}),
+      {"IDA, KLU tuned", std::bind_front(ida, 1e-16)}};
+  const bool is_small = edges < 5000;  // beyond that, KLU's default pivoting takes minutes a run
+  if (is_small) contenders.push_back({"IDA, KLU", std::bind_front(ida, 1e-3)});
+  race(contenders, model.indices(), is_small ? 2 : 1);
   std::printf("Some builds of SUNDIALS, Debian's 6.4.1 among them, are not optimised.\n");
 #else
   std::printf("This program was built without SUNDIALS.\n");
@@ -131,7 +139,8 @@ void scaling(double edges) {
   const double time = seconds([&] { result = bdf.run(1e-4); });
   std::printf("%d unknowns: %s, %d steps, %.3f ms a step, %.1f MB above the %.1f MB at the start\n",
               static_cast<int>(model.unknowns()), result.state ? "finished" : "failed",
-              static_cast<int>(result.stats.steps), 1e3 * time / static_cast<double>(result.stats.steps),
+              static_cast<int>(result.stats.steps),
+              1e3 * time / static_cast<double>(result.stats.steps),
               conductors::peak_megabytes() - before, before);
 }
 
@@ -143,7 +152,8 @@ int main(int argc, char** argv) {
   const double edges = argc > 2 ? std::atof(argv[2]) : 2000;
   if (argc > 3 || !(edges >= 20 && edges <= 1e7) ||
       (part != "ida" && part != "reduction" && part != "scaling")) {
-    std::fprintf(stderr, "usage: %s [ida | reduction | scaling] [EDGES, from 20 to 1e7]\n", argv[0]);
+    std::fprintf(stderr, "usage: %s [ida | reduction | scaling] [EDGES, from 20 to 1e7]\n",
+                 argv[0]);
     return 2;
   }
   if (part == "ida") against_ida(edges);

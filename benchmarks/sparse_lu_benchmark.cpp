@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <marcher/linear/sparse_factors.hpp>
-#if __has_include(<klu.h>)
+#ifdef MARCHER_HAS_KLU
 #include <marcher/linear/klu.hpp>
 #endif
 
@@ -45,17 +45,18 @@ Eigen::SparseMatrix<Scalar> iteration_matrix(double edges, Scalar alpha) {
   };
   Eigen::SparseMatrix<double> jacobian;
   model.jacobian(0, model.start(field), jacobian);
-  Eigen::SparseMatrix<Scalar> matrix = alpha * model.mass().cast<Scalar>() - jacobian.cast<Scalar>();
+  Eigen::SparseMatrix<Scalar> matrix =
+      alpha * model.mass().cast<Scalar>() - jacobian.cast<Scalar>();
   const Eigen::VectorXd sums = matrix.cwiseAbs() * Eigen::VectorXd::Ones(matrix.cols());
-  marcher::detail::for_each_entry(matrix, [&](auto row, auto, Scalar& entry) { entry /= sums[row]; });
+  marcher::detail::for_each_entry(matrix,
+                                  [&](auto row, auto, Scalar& entry) { entry /= sums[row]; });
   return matrix;
 }
 
-template <class Factors, class Scalar>
-void measure(const char* name, const Eigen::SparseMatrix<Scalar>& matrix) {
+template <class Scalar>
+void measure(const char* name, auto factors, const Eigen::SparseMatrix<Scalar>& matrix) {
   const Eigen::VectorX<Scalar> b = matrix * Eigen::VectorX<Scalar>::Random(matrix.cols());
   Eigen::VectorX<Scalar> x;
-  Factors factors;
   const auto factor = [&] {
     if (!factors.factor(matrix)) std::printf("%s failed\n", name);
   };
@@ -63,7 +64,8 @@ void measure(const char* name, const Eigen::SparseMatrix<Scalar>& matrix) {
   const double later = seconds(factor, 7);
   const double solve = seconds([&] { factors.solve(x = b); }, 25);
   const double error = (matrix * x - b).cwiseAbs().maxCoeff() / x.cwiseAbs().maxCoeff();
-  std::printf("  %-16s %9.2f %9.2f %9.3f %12.1e\n", name, 1e3 * first, 1e3 * later, 1e3 * solve, error);
+  std::printf("  %-16s %9.2f %9.2f %9.3f %12.1e\n", name, 1e3 * first, 1e3 * later, 1e3 * solve,
+              error);
 }
 
 template <class Scalar>
@@ -71,11 +73,12 @@ void compare(const char* kind, double edges, Scalar alpha) {
   const auto matrix = iteration_matrix(edges, alpha);
   std::printf("%6d, %-8s ms:  first     later     solve  backward error\n",
               static_cast<int>(matrix.rows()), kind);
-  measure<marcher::detail::SparseFactors<Scalar>>("built-in", matrix);
-  measure<marcher::detail::PivotingFactors<Scalar>>("its fallback", matrix);
-  measure<EigenFactors<Scalar>>("Eigen SparseLU", matrix);
-#if __has_include(<klu.h>)
-  measure<marcher::detail::KluFactors<Scalar>>("KLU", matrix);
+  measure("built-in", marcher::detail::SparseFactors<Scalar>(), matrix);
+  measure("its fallback", marcher::detail::PivotingFactors<Scalar>(), matrix);
+  measure("Eigen SparseLU", EigenFactors<Scalar>(), matrix);
+#ifdef MARCHER_HAS_KLU
+  measure("KLU", marcher::Klu{}.make<Scalar>(), matrix);
+  measure("KLU tuned", marcher::Klu{1e-16}.make<Scalar>(), matrix);
 #endif
 }
 

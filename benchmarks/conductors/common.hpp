@@ -16,10 +16,10 @@ inline constexpr double quarter_cycle = 0.005;
 /// A superconducting wire in air at 0.6 of its critical current, with about so many edges.
 inline marcher::models::EdgeElements wire(double edges) {
   using namespace marcher::models;
-  const int rings = static_cast<int>(std::lround(std::sqrt(edges / 12.8)));
-  return EdgeElements(
-      RoundWire{.current = Waveform::sine(0.6 * 25 * std::numbers::pi, 50), .rings = rings, .grading = 1}
-          .setup());
+  const int rings = static_cast<int>(std::lround(std::sqrt(edges / 11.6)));
+  return EdgeElements(RoundWire{
+      .current = Waveform::sine(0.6 * 25 * std::numbers::pi, 50), .rings = rings, .grading = 1}
+                          .setup());
 }
 
 /// The least CPU time of some repeats.

@@ -16,10 +16,11 @@ namespace conductors {
 
 /// IDA with KLU, on the model's own right-hand side and Jacobian. It gets the settings that suit
 /// it: multipliers left out of the error test, and AMD in place of its default ordering.
+/// With a tiny `pivot_tolerance` KLU stays on the diagonal.
 class Ida {
  public:
-  explicit Ida(const marcher::models::EdgeElements& model)
-      : model_(model), y_(model.start()), f_(y_) {
+  Ida(const marcher::models::EdgeElements& model, double pivot_tolerance)
+      : model_(model), pivot_tolerance_(pivot_tolerance), y_(model.start()), f_(y_) {
     model.jacobian(0, y_, jacobian_);
     mass_ = model.mass() + 0.0 * jacobian_;
   }
@@ -37,6 +38,7 @@ class Ida {
     SUNMatrix matrix = SUNSparseMatrix(size, size, mass_.nonZeros(), CSC_MAT, context);
     SUNLinearSolver solver = SUNLinSol_KLU(y, matrix, context);
     SUNLinSol_KLUSetOrdering(solver, 0);
+    SUNLinSol_KLUGetCommon(solver)->tol = pivot_tolerance_;
     void* memory = IDACreate(context);
     IDAInit(memory, residual, 0, y, yp);
     IDASetUserData(memory, this);
@@ -93,6 +95,7 @@ class Ida {
   }
 
   const marcher::models::EdgeElements& model_;
+  double pivot_tolerance_;
   Eigen::VectorXd y_;
   Eigen::VectorXd f_;
   Eigen::SparseMatrix<double> jacobian_;
