@@ -4,6 +4,7 @@
 
 #include <marcher/autodiff/differences.hpp>
 #include <marcher/autodiff/dual.hpp>
+#include <marcher/core/unroll.hpp>
 
 namespace marcher::detail {
 
@@ -24,7 +25,7 @@ class SmallJacobian {
       Differences<Vector>(size).fill(function, x, increments, size, alone, matrix_);
     };
     if constexpr (Automatic) {
-      by_duals(function, x);
+      run_inlined<Scalar>([&] { by_duals(function, x); });
       if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
     } else {
       by_differences();
@@ -35,7 +36,7 @@ class SmallJacobian {
   [[nodiscard]] Matrix& matrix() { return matrix_; }
 
  private:
-  [[gnu::flatten]] void by_duals(auto&& function, const Vector& x) {
+  void by_duals(auto&& function, const Vector& x) {
     using Number = Dual<Scalar, size>;
     Rebound<Vector, Number> argument;
     Rebound<Vector, Number> value;

@@ -36,8 +36,9 @@ class Norm {
   /// No indices mean that all are 1.
   void set_indices(std::vector<int> indices) { indices_ = std::move(indices); }
 
-  /// Fixes the weights for a step of the given length from y.
-  void rescale(const Vector& y, const Real& step) {
+  /// Fixes the weights for a step of the given length from y. Unknowns of index 3 are weighed by
+  /// `relief` as well.
+  void rescale(const Vector& y, const Real& step, const Real& relief = 1) {
     set_rows(
         rows(weights_), [&](Index row) __attribute__((always_inline)) {
           Scalar weight = y.data()[row];
@@ -48,8 +49,10 @@ class Norm {
         });
     size_of_state_ = (*this)(y);
     for (Index row = 0; const int index : indices_) {
-      for (int level = 1; level < index; ++level)
+      for (int level = 1; level < index; ++level) {
         weights_[row] *= std::min(magnitude(step), Real(1));
+      }
+      if (index == 3) weights_[row] *= relief;
       ++row;
     }
   }
@@ -74,8 +77,8 @@ class Norm {
   /// a higher index it takes the weights of the last `rescale` instead.
   template <RowSource Error>
   double across(const Error& error, const Vector& y, const Vector& next) const {
-    const auto source = rows(error);
-    if (!indices_.empty()) return indexed(source);
+    auto source = rows(error);
+    if (!indices_.empty()) return indexed(rows(error));
     const Real sum = sum_rows<Real>(
         rows(y), [&](Index row) __attribute__((always_inline)) {
           const Scalar entry = source[row];

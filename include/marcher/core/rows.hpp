@@ -12,18 +12,17 @@
 
 namespace marcher::detail {
 
-struct RowsTag {};
-
 /// Something that gives a value for each row, and computes it only when asked.
 template <class Type>
-concept RowExpression = std::derived_from<Type, RowsTag>;
+concept RowExpression = Type::is_row_expression;
 
 template <class Type>
 concept RowSource = RowExpression<Type> || StateVector<Type>;
 
 /// The entries of a vector, or of one column of a matrix.
 template <class Scalar, int Size>
-struct Rows : RowsTag {
+struct Rows {
+  static constexpr bool is_row_expression = true;
   Scalar* data;
   Index count;
 
@@ -37,8 +36,8 @@ template <class Matrix>
 requires DenseMatrix<std::remove_const_t<Matrix>>
 [[gnu::always_inline]] inline auto column(Matrix& matrix, Index index) {
   using Scalar = std::remove_pointer_t<decltype(matrix.data())>;
-  return Rows<Scalar, Matrix::RowsAtCompileTime>{
-      {}, matrix.data() + index * matrix.rows(), matrix.rows()};
+  return Rows<Scalar, Matrix::RowsAtCompileTime>{matrix.data() + index * matrix.rows(),
+                                                 matrix.rows()};
 }
 
 template <class Source>
@@ -52,7 +51,8 @@ requires RowSource<std::remove_cvref_t<Source>>
 }
 
 template <RowExpression Left, RowExpression Right, bool Subtracts>
-struct RowSum : RowsTag {
+struct RowSum {
+  static constexpr bool is_row_expression = true;
   Left left;
   Right right;
 
@@ -67,7 +67,8 @@ struct RowSum : RowsTag {
 };
 
 template <RealNumber Real, RowExpression Source>
-struct RowMultiple : RowsTag {
+struct RowMultiple {
+  static constexpr bool is_row_expression = true;
   Real factor;
   Source source;
 
@@ -76,22 +77,37 @@ struct RowMultiple : RowsTag {
   }
 };
 
+/// Rows that a function computes. Long sums are written so, since compilers keep a deep tree of the
+/// types above in memory and not in registers.
+template <std::invocable<Index> Function>
+struct RowFunction {
+  static constexpr bool is_row_expression = true;
+  Function function;
+
+  [[gnu::always_inline]] auto operator[](Index row) const { return function(row); }
+};
+
+template <std::invocable<Index> Function>
+[[gnu::always_inline]] inline RowFunction<Function> computed_rows(Function function) {
+  return {function};
+}
+
 template <RowSource Left, RowSource Right>
 requires RowExpression<Left> || RowExpression<Right>
 [[gnu::always_inline]] inline auto operator+(const Left& left, const Right& right) {
-  return RowSum<decltype(rows(left)), decltype(rows(right)), false>{{}, rows(left), rows(right)};
+  return RowSum<decltype(rows(left)), decltype(rows(right)), false>{rows(left), rows(right)};
 }
 
 template <RowSource Left, RowSource Right>
 requires RowExpression<Left> || RowExpression<Right>
 [[gnu::always_inline]] inline auto operator-(const Left& left, const Right& right) {
-  return RowSum<decltype(rows(left)), decltype(rows(right)), true>{{}, rows(left), rows(right)};
+  return RowSum<decltype(rows(left)), decltype(rows(right)), true>{rows(left), rows(right)};
 }
 
 template <RealNumber Real, RowExpression Source>
 [[gnu::always_inline]] inline RowMultiple<Real, Source> operator*(const Real& factor,
                                                                   const Source& source) {
-  return {{}, factor, source};
+  return {factor, source};
 }
 
 /// Rows are handled in groups of this many, which compilers turn into vector instructions at -O2.
@@ -105,9 +121,9 @@ inline constexpr bool is_grouped = std::floating_point<Scalar> &&
 template <class Scalar, int Size>
 [[gnu::always_inline]] inline void set_rows(Rows<Scalar, Size> target, auto&& value) {
   const Index size = target.size();
-  Index row = 0;
+  const Index grouped = is_grouped<Scalar, Size> ? size - size % row_group : 0;
   if constexpr (is_grouped<Scalar, Size>) {
-    for (; row + row_group <= size; row += row_group) {
+    for (Index row = 0; row < grouped; row += row_group) {
       Scalar group[row_group];
       for (int i = 0; i < row_group; ++i) group[i] = value(row + i);
       for (int i = 0; i < row_group; ++i) target[row + i] = group[i];
@@ -115,9 +131,9 @@ template <class Scalar, int Size>
   }
   if constexpr (Size != Eigen::Dynamic && std::floating_point<Scalar>) {
 #pragma GCC unroll 8
-    for (; row < size; ++row) target[row] = value(row);
+    for (Index row = grouped; row < size; ++row) target[row] = value(row);
   } else {
-    for (; row < size; ++row) target[row] = value(row);
+    for (Index row = grouped; row < size; ++row) target[row] = value(row);
   }
 }
 
@@ -125,23 +141,23 @@ template <class Scalar, int Size>
 template <ScalarNumber Sum, class Scalar, int Size>
 [[gnu::always_inline]] inline Sum sum_rows(Rows<Scalar, Size> like, auto&& value) {
   const Index size = like.size();
-  Index row = 0;
+  const Index grouped = is_grouped<Sum, Size> ? size - size % row_group : 0;
   Sum sum(0);
   if constexpr (is_grouped<Sum, Size>) {
     Sum group[row_group]{};
-    for (; row + row_group <= size; row += row_group) {
+    for (Index row = 0; row < grouped; row += row_group) {
       for (int i = 0; i < row_group; ++i) group[i] += value(row + i);
     }
     sum = ((group[0] + group[4]) + (group[2] + group[6])) +
           ((group[1] + group[5]) + (group[3] + group[7]));
   }
-  for (; row < size; ++row) sum += value(row);
+  for (Index row = grouped; row < size; ++row) sum += value(row);
   return sum;
 }
 
 template <RowSource Source>
 [[gnu::always_inline]] inline void assign(auto&& target, const Source& source) {
-  const auto expression = rows(source);
+  auto expression = rows(source);
   set_rows(
       rows(target), [&](Index row) __attribute__((always_inline)) { return expression[row]; });
 }
@@ -162,10 +178,10 @@ requires AnyMatrix<std::remove_const_t<Matrix>>
 [[gnu::always_inline]] inline auto entries(Matrix& matrix) {
   if constexpr (SparseMatrix<std::remove_const_t<Matrix>>) {
     using Scalar = std::remove_pointer_t<decltype(matrix.valuePtr())>;
-    return Rows<Scalar, Eigen::Dynamic>{{}, matrix.valuePtr(), matrix.nonZeros()};
+    return Rows<Scalar, Eigen::Dynamic>{matrix.valuePtr(), matrix.nonZeros()};
   } else {
     using Scalar = std::remove_pointer_t<decltype(matrix.data())>;
-    return Rows<Scalar, Matrix::SizeAtCompileTime>{{}, matrix.data(), matrix.size()};
+    return Rows<Scalar, Matrix::SizeAtCompileTime>{matrix.data(), matrix.size()};
   }
 }
 

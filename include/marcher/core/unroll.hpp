@@ -3,6 +3,8 @@
 #include <type_traits>
 #include <utility>
 
+#include <marcher/core/scalar.hpp>
+
 namespace marcher::detail {
 
 /// Calls body(0), ..., body(Count - 1), each index a compile-time constant.
@@ -12,6 +14,16 @@ template <int Count>
     (body(std::integral_constant<int, Indices>{}), ...);
   }
   (std::make_integer_sequence<int, Count>{});
+}
+
+/// Calls work() with all that it calls inlined, if the scalar is cheap enough for that to pay.
+template <ScalarNumber Scalar>
+requires std::floating_point<Scalar>
+[[gnu::flatten]] void run_inlined(auto&& work) { work(); }
+
+template <ScalarNumber Scalar>
+void run_inlined(auto&& work) {
+  work();
 }
 
 }  // namespace marcher::detail

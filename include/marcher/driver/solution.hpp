@@ -75,7 +75,7 @@ class Solution {
     Vector state = last_state_;
     detail::evaluate_newton_form(
         [&](int index) {
-          return detail::Rows<const Scalar, Eigen::Dynamic>{{}, terms + index * size, size};
+          return detail::Rows<const Scalar, Eigen::Dynamic>{terms + index * size, size};
         },
         nodes_.data() + piece->offset, piece->degree,
         static_cast<Real>((t - piece->start) / piece->size), state);

@@ -29,7 +29,7 @@ class StepController {
   explicit StepController(Steering steering) : steering_(steering) {}
 
   void restart() {
-    failures_ = 0;
+    failures_ = wary_steps_ = 0;
     last_size_ = 0;
     last_error_ = -1;
     is_young_ = true;
@@ -55,6 +55,10 @@ class StepController {
     double most = is_young_ ? 6 : 3;
     if (steering_ == Steering::multistep) most = is_young_ && order == 2 ? 3 : 1;
     is_young_ = is_young_ && change >= 3;
+    if (wary_steps_ > 0) {
+      --wary_steps_;
+      most = std::min(most, 0.6);
+    }
     if (failures_ > 0) most = 0;
     failures_ = 0;
     last_size_ = size;
@@ -66,6 +70,8 @@ class StepController {
   double rejected(const Outcome& outcome, int order) {
     ++failures_;
     is_young_ = false;
+    // The error says nothing of how long a step Newton's method can bear.
+    if (outcome.fault == Fault::no_convergence) wary_steps_ = 4;
     if (outcome.fault != Fault::large_error) {
       return outcome.fault == Fault::non_finite_model || failures_ > 2 ? 0.25 : 0.5;
     }
@@ -86,6 +92,7 @@ class StepController {
 
   Steering steering_;
   int failures_ = 0;
+  int wary_steps_ = 0;
   double last_size_ = 0;
   double last_error_ = -1;
   bool is_young_ = true;

@@ -45,7 +45,7 @@ class Trial {
     Outcome outcome = stepper.attempt(system, step, y, next);
     if (outcome.ok() && interpolates) outcome = interpolate(system, stepper, step, y, outcome);
     if (outcome.ok() && (std::derived_from<Model, View> || !system.non_negative().empty())) {
-      outcome = adjust(system, step, y, interpolates, outcome);
+      outcome = adjust(system, stepper, step, y, interpolates, outcome);
     }
     return outcome;
   }
@@ -105,8 +105,9 @@ class Trial {
   }
 
   /// Lets a view project the result, and holds it to its bounds. A small excess is clipped.
-  [[gnu::noinline]] Outcome adjust(System& system, const Step<Time>& step, const Vector& y,
-                                   bool interpolates, Outcome outcome) {
+  template <Stepper<System> Type>
+  [[gnu::noinline]] Outcome adjust(System& system, Type& stepper, const Step<Time>& step,
+                                   const Vector& y, bool interpolates, Outcome outcome) {
     value_ = next;
     bool moved = false;
     if constexpr (requires { system.model().adjust_step(system, step, next, outcome); }) {
@@ -122,7 +123,12 @@ class Trial {
       ++pushed;
     }
     clip(next, system.non_negative());
-    if (interpolates && moved) interpolant.move_end(value_, next);
+    if (!moved || !outcome.ok()) return outcome;
+    if constexpr (requires { stepper.renew_slope(system, step, next); }) {
+      if (const Outcome renewed = stepper.renew_slope(system, step, next); !renewed.ok())
+        return renewed;
+    }
+    if (interpolates) interpolant.move_end(value_, next);
     return outcome;
   }
 

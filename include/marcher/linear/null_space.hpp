@@ -112,6 +112,53 @@ bool is_regular(const Eigen::SparseMatrix<Real>& matrix) {
   return true;
 }
 
+/// Handles a block whose `rows` and `columns` of the matrix share a regular square, which one of
+/// them fills, as in a mass matrix bordered by constraints. Each further row is a combination of
+/// the square's; these go to `entries`. Returns false for any other block.
+template <RealNumber Real>
+bool combine_border(const Eigen::SparseMatrix<Real>& block, const std::vector<int>& rows,
+                    const std::vector<int>& columns, const Real& level,
+                    std::vector<Eigen::Triplet<Real>>& entries) {
+  std::vector<int> shared = rows.size() < columns.size() ? rows : columns;
+  std::sort(shared.begin(), shared.end());
+  const Index size = std::ssize(shared);
+  const auto place = [&](int index) -> Index {
+    const auto found = std::lower_bound(shared.begin(), shared.end(), index);
+    return found != shared.end() && *found == index ? found - shared.begin() : -1;
+  };
+  std::vector<Eigen::Triplet<Real>> square;
+  auto row_sizes = zeros<Eigen::VectorX<Real>>(size);
+  for_each_entry(block, [&](Index row, Index column, const Real& entry) {
+    const Index i = place(rows.data()[row]);
+    const Index j = place(columns.data()[column]);
+    if (i < 0 || j < 0) return;
+    square.emplace_back(j, i, entry);
+    row_sizes[i] += magnitude(entry);
+  });
+  Eigen::SparseMatrix<Real> transpose(size, size);
+  transpose.setFromTriplets(square.begin(), square.end());
+  if (!is_regular(transpose)) return false;
+  if (block.rows() == size) return true;
+  AutomaticFactors<Real> factors;
+  if (!factors.factor(transpose)) return false;
+  for (Index border = 0; border < block.rows(); ++border) {
+    const int row = rows.data()[border];
+    if (place(row) >= 0) continue;
+    auto x = zeros<Eigen::VectorX<Real>>(size);
+    Real row_size = 0;
+    for (Index column = 0; column < size; ++column) {
+      row_size += magnitude(x[place(columns.data()[column])] = block.coeff(border, column));
+    }
+    factors.solve(x);
+    entries.emplace_back(row, row, 1);
+    for (Index k = 0; k < size; ++k) {
+      if (magnitude(x[k]) * row_sizes[k] <= level * row_size) continue;
+      entries.emplace_back(row, shared.data()[k], -x[k]);
+    }
+  }
+  return true;
+}
+
 /// The same projector for a sparse matrix, one connected block at a time.
 template <RealNumber Real>
 Eigen::SparseMatrix<Real> left_null_projector(Eigen::SparseMatrix<Real> matrix, const Real& level) {
@@ -152,8 +199,11 @@ Eigen::SparseMatrix<Real> left_null_projector(Eigen::SparseMatrix<Real> matrix, 
     }
     Eigen::SparseMatrix<Real> block(std::ssize(rows), std::ssize(columns));
     block.setFromTriplets(block_entries.begin(), block_entries.end());
-    const bool square = block.rows() == block.cols();
-    if (square && block.rows() > largest_untested && is_regular(block)) continue;
+    if (std::min(block.rows(), block.cols()) > largest_untested &&
+        (block.rows() == block.cols() ? is_regular(block)
+                                      : combine_border(block, rows, columns, level, entries))) {
+      continue;
+    }
     if (block.rows() > largest_dense) {
       refuse({"a singular block of ", block.rows(), " coupled equations is too large to analyse; ",
               "write the constraints as zero rows of the mass matrix"});

@@ -32,26 +32,39 @@ constexpr unsigned long long nonzero_bits(const std::array<double, Length>& row,
   return bits;
 }
 
-/// start + the sum of weight(i) * vectors[i] over the set bits i, for one pass over the rows. The
-/// newest vector comes last, so that the rest need not wait for it.
-template <unsigned long long Bits, RowSource Start, StateVector Vector, std::size_t Length>
-[[gnu::always_inline]] inline auto add_terms(const Start& start, auto&& weight,
-                                             const std::array<Vector, Length>& vectors) {
+/// sum + weight(i) * vectors[i][row] over the set bits i. The newest vector comes last, so that the
+/// rest need not wait for it.
+template <unsigned long long Bits, StateVector Vector, std::size_t Length>
+[[gnu::always_inline]] inline typename Vector::Scalar add_terms_in_row(
+    const typename Vector::Scalar& sum, const auto& weight,
+    const std::array<Vector, Length>& vectors, Index row) {
   if constexpr (Bits == 0) {
-    return rows(start);
+    return sum;
   } else {
     constexpr int index = std::countr_zero(Bits);
-    return add_terms<Bits&(Bits - 1)>(start + weight(index) * rows(vectors[index]), weight,
-                                      vectors);
+    return add_terms_in_row<Bits&(Bits - 1)>(sum + weight(index) * vectors[index].data()[row],
+                                             weight, vectors, row);
   }
+}
+
+/// start + the sum of weight(i) * vectors[i] over the set bits i, for one pass over the rows.
+template <unsigned long long Bits, StateVector Vector, std::size_t Length>
+[[gnu::always_inline]] inline auto add_terms(const Vector& start, auto weight,
+                                             const std::array<Vector, Length>& vectors) {
+  return computed_rows([&start, weight, &vectors ](Index row) __attribute__((always_inline)) {
+    return add_terms_in_row<Bits>(start.data()[row], weight, vectors, row);
+  });
 }
 
 /// The same sum with no start.
 template <unsigned long long Bits, StateVector Vector, std::size_t Length>
-[[gnu::always_inline]] inline auto sum_terms(auto&& weight,
+[[gnu::always_inline]] inline auto sum_terms(auto weight,
                                              const std::array<Vector, Length>& vectors) {
-  constexpr int index = Bits == 0 ? 0 : std::countr_zero(Bits);
-  return add_terms<Bits&(Bits - 1)>(weight(index) * rows(vectors[index]), weight, vectors);
+  return computed_rows([ weight, &vectors ](Index row) __attribute__((always_inline)) {
+    constexpr int index = Bits == 0 ? 0 : std::countr_zero(Bits);
+    return add_terms_in_row<Bits&(Bits - 1)>(weight(index) * vectors[index].data()[row], weight,
+                                             vectors, row);
+  });
 }
 
 }  // namespace marcher::detail

@@ -124,10 +124,12 @@ class StageSolver {
 template <AnySystem System, StateVector Vector>
 Outcome check_domain(System& system, const Step<typename System::Time>& step, const Vector& y,
                      const Vector& next, const Vector& slope, Vector& work) {
-  bool crossed_zero = false;
-  for (Index row = 0; row < y.size(); ++row) {
-    crossed_zero = crossed_zero || (next.data()[row] < 0 && y.data()[row] >= 0);
-  }
+  using Real = typename System::Real;
+  const bool crossed_zero = sum_rows<Real>(
+                                rows(y), [&](Index row) __attribute__((always_inline))->Real {
+                                  const Real below = std::min<Real>(primal(next.data()[row]), 0);
+                                  return primal(y.data()[row]) < 0 ? Real(0) : below;
+                                }) < 0;
   if (!crossed_zero && !system.has_left_domain()) return {};
   return system.residual(step.at(1), next, slope, work);
 }

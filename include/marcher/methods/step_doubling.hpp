@@ -65,6 +65,10 @@ class StepDoubling {
     if (doubles_) slope_ = inner_.slope();
   }
 
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    return inner_.renew_slope(system, step, next);
+  }
+
   void filter(System& system, Vector& residual) requires requires(Inner& inner) {
     inner.filter(system, residual);
   }

@@ -41,6 +41,7 @@ struct StepperTraits {
 /// These members are optional:
 ///
 /// - filter(system, residual): applies (alpha M - J)^-1, with which the dense output is tested.
+/// - renew_slope(system, step, next): follows a change to the result of the last attempt.
 /// - outlook(), caution(): steer the next step size; see BDF and Radau.
 /// - make_consistent(system, ahead, y, slope): replaces the general start; returns a Complaint.
 ///   It may take the Initialisation and the Occasion after `ahead`.

@@ -22,8 +22,9 @@ class TimeDerivative {
   /// For the first-order form, within a step.
   void in_step(System& system, const Step<Time>& step, const Vector& y, Vector& derivative) {
     const Time t = step.at(0);
-    if (!by_duals(system, t, y, y, derivative))
-      by_differences(system, t, step.at(1) - t, y, derivative);
+    bool is_found = false;
+    run_inlined<typename Vector::Scalar>([&] { is_found = by_duals(system, t, y, y, derivative); });
+    if (!is_found) by_differences(system, t, step.at(1) - t, y, derivative);
   }
 
   /// For either form, with no step to give a scale.
@@ -43,8 +44,8 @@ class TimeDerivative {
   using Work = std::conditional_t<is_automatic, Rebound<Vector, Number>, Unused>;
 
   /// Returns false if the model takes no dual time, or gives NaN, as t sqrt(t) does at 0.
-  [[gnu::flatten]] bool by_duals(System& system, const Time& t, const Vector& y,
-                                 const Vector& slope, Vector& derivative) {
+  bool by_duals(System& system, const Time& t, const Vector& y, const Vector& slope,
+                Vector& derivative) {
     if constexpr (is_automatic) {
       const Number time = Number::variable(static_cast<typename System::Real>(t));
       assign(state_, y);

@@ -23,6 +23,7 @@ class History {
     differences_[0] = y;
     assign(differences_[1], step * rows(slope));
     gaps_[1] = step;
+    old_inverse_gaps_[1] = 1 / step;
     depth_ = 1;
   }
 
@@ -41,7 +42,7 @@ class History {
     for (int j = 1; j <= reach + 1; ++j) {
       new_gaps_[j] = step + gaps_[j - 1];
       inverse_gaps_[j] = 1 / new_gaps_[j];
-      if (j <= reach) growth_[j] = growth_[j - 1] * (new_gaps_[j] / gaps_[j]);
+      if (j <= reach) growth_[j] = growth_[j - 1] * (new_gaps_[j] * old_inverse_gaps_[j]);
       if (j > order) continue;
       alpha += inverse_gaps_[j];
       add_to(value, grown(j));
@@ -101,6 +102,7 @@ class History {
     }
     differences_[0] = next;
     gaps_ = new_gaps_;
+    old_inverse_gaps_ = inverse_gaps_;
     depth_ = order_ + 1;
   }
 
@@ -117,6 +119,7 @@ class History {
   Row gaps_{};
   Row new_gaps_{};
   Row inverse_gaps_{};
+  Row old_inverse_gaps_{};
   Row growth_{1};
   Real step_ = 0;
   int order_ = 1;

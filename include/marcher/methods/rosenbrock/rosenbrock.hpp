@@ -120,6 +120,11 @@ class RosenbrockStepper {
     f_ = end_f_;
   }
 
+  Outcome renew_slope(System& system, const Step<Time>& step, const Vector& next) {
+    system.rhs(step.at(1), next, end_f_);
+    return check_finite(end_f_, Fault::non_finite_model);
+  }
+
   void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
 
  private:
@@ -143,7 +148,7 @@ class RosenbrockStepper {
   [[gnu::always_inline]] void run_stage(System& system, const Step<Time>& step, const Vector& y,
                                         const Real& rate) {
     evaluate_stage<Stage>(system, step, y);
-    const auto c = [&](int j) -> Real { return rate * weights().c[Stage][j]; };
+    auto c = [rate](int j) -> Real { return rate * weights().c[Stage][j]; };
     assign(coupling_, sum_terms<nonzero_bits(shape.c[Stage], Stage)>(c, u_));
     if constexpr (shape.d[Stage] == 0) {
       add_to(u_[Stage], system.times_mass(coupling_));

@@ -73,8 +73,9 @@ class CollocationStepper {
       assign(work_, slope_ - rate * Coupled::mix(z, scheme.start_slope));
       if constexpr (!System::is_plain) work_ = system.times_mass(work_);
       stages_.filter(system, work_);
-      // The filter divides by h / gamma once for each level of the index.
-      if (system.index() > 1) norm.rescale(y, h / scheme.eigenvalues[0]);
+      // At index 3 the filter multiplies Newton's error by (gamma / h)^2, however short the step.
+      if (system.index() == 3)
+        norm.rescale(y, h, 1 / (scheme.eigenvalues[0] * scheme.eigenvalues[0]));
       outcome = norm.judge(norm.across(work_, y, next), work_);
       if (!outcome.ok()) return outcome;
     }
@@ -116,7 +117,9 @@ class CollocationStepper {
 
   [[nodiscard]] Vector& slope() { return slope_; }
 
+  /// The slope of the last stage is as good as the result, unless the method is Gauss.
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    if constexpr (Kind != Family::gauss) return {};
     const Outcome outcome =
         system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
     return outcome.ok() ? check_finite(end_slope_, Fault::non_finite_model) : outcome;

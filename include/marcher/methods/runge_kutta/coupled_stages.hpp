@@ -59,14 +59,14 @@ class CoupledStages {
   }
 
   /// The sum of weights[j] times column j.
-  template <int Count = Stages>
   [[gnu::always_inline]] static auto mix(const Columns& columns,
                                          const std::array<Real, Stages>& weights) {
-    if constexpr (Count == 1) {
-      return weights[0] * column(columns, 0);
-    } else {
-      return mix<Count - 1>(columns, weights) + weights[Count - 1] * column(columns, Count - 1);
-    }
+    return computed_rows([&columns, &weights ](Index row) __attribute__((always_inline)) {
+      Scalar sum = weights[0] * column(columns, 0)[row];
+#pragma GCC unroll 8
+      for (int j = 1; j < Stages; ++j) sum += weights[j] * column(columns, j)[row];
+      return sum;
+    });
   }
 
   [[nodiscard]] const Scheme& scheme() const { return *scheme_; }

@@ -137,7 +137,7 @@ class ExplicitStepper {
 
   Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
     auto& norm = system.norm();
-    const auto error = sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
+    auto error = sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
     double size = norm.across(error, y, next);
     if constexpr (Scheme.coarse_order > 0) {
       const double coarse = norm.across(
