@@ -220,10 +220,11 @@ class FieldSolver {
   Outcome solve_directly(const Request& request, Vector& y) {
     constexpr int checked_at_first = 8;
     constexpr int period = 61;
+    if (is_misdeclared_) return Outcome::failure(Fault::no_convergence);
     Outcome outcome = correct(request, y);
     if (!outcome.ok()) return outcome;
     add_to(own(y), delta_);
-    if (solves_ > checked_at_first && solves_ % period != 0 && !is_misdeclared_) return {};
+    if (solves_ > checked_at_first && solves_ % period != 0) return {};
     auto& norm = system_.norm();
     assign(values_, own(y));
     norm.rescale(values_, 1);

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <numeric>
 #include <optional>
 #include <vector>
 
@@ -173,7 +174,9 @@ class StabilityWatch {
   /// The field whose own block of J acts most strongly on the leading eigenvector.
   int stiffest(System& system, const Step<Time>& step) {
     const Fields& fields = system.model();
-    auto& [first, second, mode] = krylov_;
+    Vector& first = krylov_[0];
+    Vector& second = krylov_[1];
+    const Vector& mode = krylov_[2];
     const auto gain = [&](Index index) {
       const auto keep_own = [&](Vector& vector) {
         std::fill_n(vector.data(), fields.begin(static_cast<int>(index)), 0);
