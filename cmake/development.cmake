@@ -17,10 +17,11 @@ if(MARCHER_SANITIZE)
   add_compile_options(-fsanitize=${MARCHER_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${MARCHER_SANITIZE})
+  add_compile_definitions(MARCHER_SANITIZED)
 endif()
 
 # Parsed once for each group of programs, as a precompiled header.
-set(MARCHER_EIGEN_HEADERS <Eigen/Dense> <Eigen/Sparse>)
+set(MARCHER_COMMON_HEADERS <Eigen/Dense> <Eigen/Sparse> <marcher/marcher.hpp>)
 
 # KLU is optional. Without it, its tests and its rows in the benchmarks are left out.
 find_path(MARCHER_KLU_HEADERS klu.h PATH_SUFFIXES suitesparse)

@@ -6,7 +6,7 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(example_support STATIC ${support_sources})
 target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(example_support PUBLIC marcher::marcher CLI11::CLI11)
-target_precompile_headers(example_support PRIVATE ${MARCHER_EIGEN_HEADERS})
+target_precompile_headers(example_support PRIVATE ${MARCHER_COMMON_HEADERS})
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
@@ -18,3 +18,9 @@ foreach(source IN LISTS sources)
   set_target_properties(${name}_example PROPERTIES OUTPUT_NAME ${program}
                                                    RUNTIME_OUTPUT_DIRECTORY bin)
 endforeach()
+
+find_package(OpenMP QUIET)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(levitation_example PRIVATE OpenMP::OpenMP_CXX)
+  set_target_properties(levitation_example PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
+endif()

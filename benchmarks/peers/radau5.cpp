@@ -1,6 +1,8 @@
 // RADAU5 (Hairer and Wanner 1996), as compiled into R's deSolve package.
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <cstdlib>
 #include <vector>
 
 #include "peers/peers.hpp"
@@ -26,24 +28,40 @@ void Rprintf(const char* /*format*/, ...) {}  // NOLINT(readability-identifier-n
 namespace bench {
 namespace {
 
-/// The user's real parameters hold the mass matrix.
+/// The user's real parameters hold the mass matrix, in the storage that RADAU5 asks for.
 void copy_mass(const int* size, double* entries, const int* stride, double* reals,
                int* /*integers*/) {
-  Eigen::Map<Eigen::MatrixXd>{entries, *stride, *size}.topRows(*size) =
-      Eigen::Map<Eigen::MatrixXd>{reals, *size, *size};
+  std::copy_n(reals, *stride * *size, entries);
 }
 
-void copy_diagonal_mass(const int* size, double* entries, const int* stride, double* reals,
-                        int* /*integers*/) {
-  Eigen::Map<Eigen::MatrixXd>{entries, *stride, *size}.row(0) =
-      Eigen::Map<Eigen::MatrixXd>{reals, *size, *size}.diagonal();
+/// The half-bandwidth of the mass matrix, or its size if it is to be stored whole.
+int mass_band(const Model& model) {
+  if (!model.has_mass()) return 0;
+  int band = 0;
+  for (int j = 0; j < model.size(); ++j) {
+    for (int i = 0; i < model.size(); ++i) {
+      if (model.mass(i, j) != 0.0) band = std::max(band, std::abs(i - j));
+    }
+  }
+  return band == 0 || model.half_bandwidth ? band : model.size();
+}
+
+Eigen::MatrixXd stored_mass(const Model& model, int band) {
+  if (!model.has_mass() || band == model.size()) return model.mass;
+  Eigen::MatrixXd stored = Eigen::MatrixXd::Zero(2 * band + 1, model.size());
+  for (int j = 0; j < model.size(); ++j) {
+    for (int i = std::max(0, j - band); i <= std::min(model.size() - 1, j + band); ++i) {
+      stored(i - j + band, j) = model.mass(i, j);
+    }
+  }
+  return stored;
 }
 
 }  // namespace
 
 Solver radau5(const Model& model) {
-  const bool diagonal = model.has_mass() && model.mass.isDiagonal(0.0);
-  const auto run = [model, diagonal](double rtol, Eigen::VectorXd& y) {
+  const int band = mass_band(model);
+  const auto run = [model, band, mass = stored_mass(model, band)](double rtol, Eigen::VectorXd& y) {
     const int size = model.size();
     const int rows = model.half_bandwidth ? 3 * *model.half_bandwidth + 1 : size;
     const int work_size = size * (5 * rows + 12) + 20;
@@ -58,7 +76,7 @@ Solver radau5(const Model& model) {
     constexpr int yes = 1;
     int lower = model.half_bandwidth.value_or(size);
     int upper = lower;
-    int mass_lower = diagonal ? 0 : size;
+    int mass_lower = band;
     int mass_upper = mass_lower;
     double t = 0.0;
     double step = 1e-6;
@@ -66,10 +84,9 @@ Solver radau5(const Model& model) {
     int status = 0;
     y = model.start;
     radau5_(&size, model.rhs, &t, y.data(), &model.end_time, &step, &rtol, &atol, &no,
-            model.jacobian, &yes, &lower, &upper, diagonal ? copy_diagonal_mass : copy_mass,
-            model.has_mass() ? &yes : &no, &mass_lower, &mass_upper, nullptr, &no, work.data(),
-            &work_size, integer_work.data(), &integer_work_size, model.mass.data(), nullptr,
-            &status);
+            model.jacobian, &yes, &lower, &upper, copy_mass, model.has_mass() ? &yes : &no,
+            &mass_lower, &mass_upper, nullptr, &no, work.data(), &work_size, integer_work.data(),
+            &integer_work_size, mass.data(), nullptr, &status);
     return Work{.ok = status == 1,
                 .steps = integer_work[16],
                 .rejected = integer_work[15] - integer_work[16],

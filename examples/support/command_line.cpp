@@ -117,6 +117,7 @@ std::optional<Settings> parse(int argc, const char* const* argv, const CommandLi
   if (out.empty()) throw std::invalid_argument("--out needs the name of a folder");
   settings.out = out;
   if (*rtol || *atol) settings.step = 0.0;
+  settings.is_stepping_given = *rtol || *atol || app.count("--step") > 0;
   for (const std::string& assignment : assignments) assign(command_line.parameters, assignment);
   return settings;
 }

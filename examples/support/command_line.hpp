@@ -17,6 +17,7 @@ struct Settings {
   double step = 0.0;  ///< zero for adaptive steps
   std::filesystem::path out = "out";
   bool plot = true;
+  bool is_stepping_given = false;  ///< by --step, --rtol or --atol
 };
 
 /// A model's parameter, for `--set name=value`. What it points to is also its default.

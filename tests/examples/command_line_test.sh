@@ -1,24 +1,7 @@
 #!/usr/bin/env bash
 # The command line that the examples share, as a user meets it. $1 holds the programs.
 set -euo pipefail
-programs=$(readlink -f "$1")
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
-
-# expect STATUS PATTERN PROGRAM [flags]: the exit status, and a pattern in what is printed.
-expect() {
-  local status=0
-  "$programs/$3" "${@:4}" >printed 2>&1 || status=$?
-  if ((status != $1)) || ! grep -Eq -e "$2" printed; then
-    echo "${*:3}: expected status $1 and '$2', but got status $status and:"
-    cat printed
-    exit 1
-  fi
-}
-
-check() { "$@" || { echo "failed: $*" && exit 1; }; }
-last_row_has() { tail -n 1 "$1" | awk -F, "{ exit !($2) }"; }
+source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
 
 for program in "$programs"/*; do
   name=${program##*/}

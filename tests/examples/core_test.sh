@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# The examples of events and of index 3. $1 holds the programs.
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
+
+expect 0 't = 1.46 s \(closed form 1.46 s\)' bouncing-ball
+check test -s out/bouncing-ball.png
+check last_row_has out/bouncing-ball.csv '$1 == 3 && $2 == 0'
+expect 1 'events accumulate' bouncing-ball --method radau --set rest_speed=0 --no-plot
+check last_row_has out/bouncing-ball.csv '$1 > 1.999 && $1 < 2.001'
+expect 2 'height' bouncing-ball --set height=-1
+
+expect 0 'energy' slider-crank
+check test -s out/slider-crank.png
+check last_row_has out/slider-crank.csv '$1 == 3 && $4 * $4 < 1e-12'
+expect 2 'rod longer' slider-crank --set rod=0.05
