@@ -165,4 +165,5 @@ int main(int argc, char** argv) {
                                                           .current = Waveform::sine(60, 50)}}}),
                       5 * quarter_cycle);
   }
+  return 0;
 }

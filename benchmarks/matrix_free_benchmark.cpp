@@ -64,4 +64,5 @@ int main(int argc, char** argv) {
   std::cout << heat.side * heat.side << " unknowns\n";
   measure("Bdf", marcher::Bdf{});
   measure("Radau", marcher::Radau{});
+  return 0;
 }

@@ -92,4 +92,5 @@ int main(int argc, char** argv) {
     compare("real", edges, 1e5);
     compare("complex", edges, std::complex<double>(1e5, 1e5));
   }
+  return 0;
 }
