@@ -50,10 +50,12 @@ inline double error(const marcher::models::BeamNodes& nodes,
 
 inline void draw(const std::filesystem::path& path, const std::vector<double>& steps,
                  const std::vector<Scheme>& schemes) {
-  example::Panel orders{"Orders", "step (ms)", "error", {}, true, true};
+  example::Panel explicit_orders{"Half-explicit schemes", "step (ms)", "error", {}, true, true};
+  example::Panel implicit_orders{"Implicit schemes", "step (ms)", "error", {}, true, true};
   example::Panel costs{"The three strategies", "error", "CPU time (s)", {}, true, true};
   for (const Scheme& scheme : schemes) {
     if (!scheme.method.ends_with("staggered")) {
+      example::Panel& orders = scheme.method.starts_with("rk") ? explicit_orders : implicit_orders;
       orders.curves.push_back({scheme.method, steps, scheme.errors});
     }
     if (scheme.method != "rk4" && !scheme.method.starts_with("lsdirk3")) continue;
@@ -62,7 +64,7 @@ inline void draw(const std::filesystem::path& path, const std::vector<double>& s
                                                               : "";
     costs.curves.push_back({scheme.method + strategy, scheme.errors, scheme.seconds});
   }
-  example::plot(path, {orders, costs});
+  example::plot(path, {explicit_orders, implicit_orders, costs});
 }
 
 inline void write_table(const std::filesystem::path& path, const std::vector<double>& steps,

@@ -110,7 +110,7 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
   }
 
   [[nodiscard]] auto linear_solver() const {
-    const auto choose = [this] {
+    const auto choose = [&] {
       if constexpr (HasLinearSolver<ModelOf<Problem>>) {
         return std::as_const(model_of(this->underlying())).linear_solver();
       } else {
