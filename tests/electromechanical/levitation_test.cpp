@@ -224,7 +224,7 @@ TEST_CASE("the tilted plate returns to the axis at 24 A, and settles beside it a
   CHECK(1e3 * mean(3.5, 4, [&](double t) { return plate.gap(back(t)); }) == near(13.09, 1e-3));
 
   const Run aside =
-      march(TiltedPlate{{.device = {}, .start_gap = 0.0113}}, 4, {subcycled, 32}, 4e-3);
+      march(TiltedPlate{{.device = {}, .start_gap = 0.0113}}, 4, {subcycled, 8}, 2e-3);
   CHECK(offset(aside.final_state()) == near(4.4, 0.03));
   CHECK(TiltedPlate::tilt(aside.final_state()) == near(3.8 * degree, 0.03));
   CHECK(1e3 * mean(3.5, 4, [&](double t) { return plate.gap(aside(t)); }) == near(10.87, 1e-3));
