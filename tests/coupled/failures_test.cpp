@@ -15,10 +15,11 @@ using support::mentions;
 using Function = std::function<void(double, const VectorXd&, const VectorXd&, VectorXd&)>;
 
 template <class Type>
-Solution<> run(Function f, Function g, const Type& method, double step, Eigen::Index size = 1) {
+Solution<> run(Function f, Function g, const Type& method, double step, Eigen::Index size = 1,
+               double atol = 1e-9) {
   return solve(semi_explicit(std::move(f), std::move(g)),
                FieldValues{VectorXd::Ones(size), VectorXd::Ones(size)}, {0.0, 2.0}, method,
-               {.fixed_step = step});
+               {.atol = atol, .fixed_step = step});
 }
 
 constexpr HalfExplicit<tableaus::rk4> half_explicit;
@@ -50,9 +51,10 @@ TEST_CASE("a singular algebraic field is named") {
 
 TEST_CASE("an algebraic field that loses its solution is named, and the steps so far are kept") {
   const Function fold = [](double t, auto&, auto& z, auto& g) { g[0] = z[0] * z[0] + t - 1.05; };
+  constexpr double atol = 1e-6;  // at the fold, one rounding error in t moves z by 1e-8
   for (const double step : {0.0, 0.1}) {
-    for (const auto& solution :
-         {run(decay, fold, half_explicit, step), run(decay, fold, Sweeping{}, step)}) {
+    for (const auto& solution : {run(decay, fold, half_explicit, step, 1, atol),
+                                 run(decay, fold, Sweeping{}, step, 1, atol)}) {
       INFO(solution.message());
       CHECK(!solution.ok());
       CHECK(mentions(solution.message(), "field \"z\""));
