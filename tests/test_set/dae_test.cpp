@@ -8,11 +8,13 @@ using namespace problems;
 using test_set::check_stiff;
 
 TEST_CASE("the index-1 DAEs of the test set") {
-  check_stiff<RoberDae>(1, 1, 1);
-  check_stiff<Chemakzo>(1, 1, 1);
-  check_stiff<Transamp>(1, 1, 1);
+  check_stiff<RoberDae>(2078, 1673, 1149);
+  check_stiff<Chemakzo>(248, 250, 151);
+  check_stiff<Transamp>(15540, 24866, 5600);
 }
 
-TEST_CASE("the Brusselator, whose band is found with no hint") { check_stiff<Bruss>(1, 1, 1); }
+TEST_CASE("the Brusselator, whose band is found with no hint") {
+  check_stiff<Bruss>(616, 534, 327);
+}
 
 }  // namespace

@@ -43,8 +43,7 @@ struct StepperTraits {
 /// - filter(system, residual): applies (alpha M - J)^-1, with which the dense output is tested.
 /// - renew_slope(system, step, next): follows a change to the result of the last attempt.
 /// - outlook(), caution(): steer the next step size; see BDF and Radau.
-/// - make_consistent(system, ahead, y, slope): replaces the general start; returns a Complaint.
-///   It may take the Initialisation and the Occasion after `ahead`.
+/// - make_consistent: replaces the function of that name, with the same arguments.
 /// - explain(system, outcome): words for a failure, in place of the general ones unless empty.
 template <class Type, class System>
 concept Stepper = requires(Type& stepper, System& system, const Step<typename System::Time>& step,

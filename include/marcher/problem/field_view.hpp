@@ -195,7 +195,9 @@ struct Lowering<Problem, FieldValues<Values...>> {
   using Vector = Eigen::VectorX<typename FieldValues<Values...>::Scalar>;
 
   static Vector state(const FieldValues<Values...>& start) { return start.joined(); }
-  static FieldView<Problem, Values...> view(Problem problem, const FieldValues<Values...>& start) {
+  static FieldView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
+                                            const auto& /*state*/,
+                                            const FieldValues<Values...>& start) {
     return {std::move(problem), start};
   }
 };

@@ -28,8 +28,7 @@ namespace detail {
 ///     Vector                     the flat state;
 ///     state(start)               its first value;
 ///     slope(start)               optional, a guess for its derivative;
-///     view(problem, t0, state)   the general problem; or view(problem, start), if it needs the
-///     start.
+///     view(problem, t0, state)   the general problem. The start may follow as a fourth argument.
 template <class Problem, class Start>
 struct Lowering;
 
@@ -93,8 +92,6 @@ auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Proble
                const StateOf<Problem, Start>& state) {
   if constexpr (requires { Chosen::view(std::move(problem), t0, state, start); }) {
     return Chosen::view(std::move(problem), t0, state, start);
-  } else if constexpr (requires { Chosen::view(std::move(problem), start); }) {
-    return Chosen::view(std::move(problem), start);
   } else {
     return Chosen::view(std::move(problem), t0, state);
   }

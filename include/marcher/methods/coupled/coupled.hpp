@@ -19,7 +19,8 @@ struct SettlingLowering {
 template <class Problem, class... Values>
 struct SettlingLowering<Problem, FieldValues<Values...>>
     : Lowering<Problem, FieldValues<Values...>> {
-  static SettlingView<Problem, Values...> view(Problem problem,
+  static SettlingView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
+                                               const auto& /*state*/,
                                                const FieldValues<Values...>& start) {
     return {std::move(problem), start};
   }

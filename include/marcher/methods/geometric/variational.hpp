@@ -2,6 +2,7 @@
 
 #include <marcher/methods/geometric/discrete_action.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
+#include <marcher/problem/consistent_start.hpp>
 
 namespace marcher {
 namespace detail {
@@ -33,7 +34,8 @@ class VariationalStepper {
         .name = Action::name, .error_order = 2 * nodes + 1, .dense_degree = 3, .highest_index = 1};
   }
 
-  Complaint make_consistent(System& system, const Step<Time>& ahead, Vector& y, Vector& slope) {
+  Complaint make_consistent(System& system, const Step<Time>& ahead, Initialisation /*mode*/,
+                            Occasion /*occasion*/, Vector& y, Vector& slope) {
     const auto& view = system.model();
     unstack(y, q_, v_);
     legendre_.find_inertia(view, ahead.at(0), q_, v_, p_);
