@@ -6,7 +6,8 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(example_support STATIC ${support_sources})
 target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(example_support PUBLIC marcher::marcher CLI11::CLI11)
-target_precompile_headers(example_support PRIVATE ${MARCHER_COMMON_HEADERS})
+target_precompile_headers(example_support PRIVATE ${MARCHER_COMMON_HEADERS}
+                          support/dense_factors.hpp)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)

@@ -9,7 +9,8 @@ add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_support PUBLIC marcher::marcher doctest::doctest Threads::Threads)
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
-target_precompile_headers(test_support PRIVATE ${MARCHER_COMMON_HEADERS} <doctest/doctest.h>)
+target_precompile_headers(test_support PRIVATE ${MARCHER_COMMON_HEADERS} <doctest/doctest.h>
+                          support/shared_factors.hpp)
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
 list(TRANSFORM folders REPLACE "/.*" "")

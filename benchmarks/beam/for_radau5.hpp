@@ -92,8 +92,8 @@ class BandedBeam {
   Eigen::VectorXd y_ = beam_.start().joined();
   Eigen::VectorXd f_ = y_;
   Eigen::VectorXi place_{y_.size()};
-  marcher::detail::System<View, Eigen::VectorXd> system_{Lowering::view(beam_, beam_.start()),
-                                                         y_.size(), 1e-6, 1e-9};
+  marcher::detail::System<View, Eigen::VectorXd> system_{
+      Lowering::view(beam_, 0.0, Eigen::VectorXd(), beam_.start()), y_.size(), 1e-6, 1e-9};
 };
 
 }  // namespace bench

@@ -156,7 +156,8 @@ struct Surveyor {
 TEST_CASE("beam: the monolithic matrix has 11 unknowns a node, in a band that stays narrow") {
   for (const int elements : {40, 400}) {
     const Beam beam({.elements = elements});
-    const auto view = detail::Lowering<Beam, Beam::Start>::view(beam, beam.start());
+    const auto view =
+        detail::Lowering<Beam, Beam::Start>::view(beam, 0.0, Eigen::VectorXd(), beam.start());
     detail::System<std::remove_const_t<decltype(view)>, VectorXd> system(view, view.state_size(),
                                                                          1e-6, 1e-9);
     const VectorXd y = beam.start().joined();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include <marcher/autodiff/dual.hpp>
 #include <marcher/autodiff/sparsity.hpp>

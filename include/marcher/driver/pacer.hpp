@@ -83,7 +83,8 @@ class Pacer {
 
   [[gnu::always_inline]] void accept(System& system) {
     if (has_crept_) return;
-    creeping_steps_ = 0;
+    if (creeping_steps_ > 0 && magnitude(step_.size) > 100 * resolution(step_.end))
+      creeping_steps_ = 0;
 
     accept_trial(system, step_, error_);
     if (!is_fixed_ || step_.end != grid_point_) return;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <functional>
 #include <numbers>
+#include <utility>
 #include <vector>
 
 #include <marcher/driver/equilibrium.hpp>

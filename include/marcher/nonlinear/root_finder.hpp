@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/nonlinear/newton.hpp>

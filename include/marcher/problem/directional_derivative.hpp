@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <marcher/core/norm.hpp>
 #include <marcher/problem/concepts.hpp>

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
 
 #include <marcher/core/outcome.hpp>
 #include <marcher/linear/condensed_factors.hpp>

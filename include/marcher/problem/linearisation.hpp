@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 
 #include <marcher/autodiff/small_jacobian.hpp>
 #include <marcher/autodiff/sparse_jacobian.hpp>

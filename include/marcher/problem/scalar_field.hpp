@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <marcher/autodiff/discrete_gradient.hpp>
 #include <marcher/problem/model_parts.hpp>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <marcher/core/step.hpp>
 #include <marcher/nonlinear/newton.hpp>
 #include <marcher/problem/mass_splitting.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <marcher/autodiff/sparse_jacobian.hpp>
 #include <marcher/core/text.hpp>
 #include <marcher/problem/declared_pattern.hpp>

@@ -6,6 +6,7 @@
 #include <complex>
 #include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <marcher/methods/coupled/field_solver.hpp>

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <utility>
 
 #include <marcher/methods/electromechanical/lazy_updates.hpp>
 #include <marcher/methods/electromechanical/substeps.hpp>

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <string_view>
+#include <utility>
 
 #include <marcher/problem/geometric/legendre_transform.hpp>
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include <marcher/methods/second_order/motion_stepper.hpp>

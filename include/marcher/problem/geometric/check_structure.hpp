@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <string>
+#include <utility>
 
 #include <marcher/problem/geometric/gradient_view.hpp>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <marcher/problem/model_parts.hpp>
 #include <marcher/problem/second_order/view.hpp>
 

@@ -3,6 +3,8 @@
 // A potential that is a sum of elements, each an energy of a few strains of a few unknowns. Its
 // force, its discrete gradient and their tangents then cost O(N).
 
+#include <utility>
+
 #include <marcher/autodiff/discrete_gradient.hpp>
 #include <marcher/core/text.hpp>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <marcher/nonlinear/root_finder.hpp>
 #include <marcher/problem/linearisation.hpp>
 #include <marcher/problem/second_order/form.hpp>
