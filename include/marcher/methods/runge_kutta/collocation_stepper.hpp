@@ -39,7 +39,7 @@ class CollocationStepper {
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     slope_ = slope;
-    past_step_ = 0;
+    past_step_ = first_try_ = 0;
     linearise_for_restart(system, step, y, slope);
     stages_.restart(system);
   }
@@ -51,12 +51,13 @@ class CollocationStepper {
     norm.rescale(y, h);
     predict(h);
     // The result is more accurate than its error estimate, the more so the tighter the tolerance,
-    // and Newton's error must stay below it (Hairer and Wanner 1996, IV.8).
-    const NewtonPolicy policy{
-        .tolerance = std::clamp(3 / std::sqrt(norm.size_of_state() + 1), 1e-4, 0.03),
-        .trusted_correction = 1,
-        .slack = 1e-3,
-        .slow_rate = System::is_small ? 1e-3 : 0.02};
+    // and Newton's error must stay below it (Hairer and Wanner 1996, IV.8). At index 3, many stages
+    // amplify it.
+    const double tolerance = std::clamp(3 / std::sqrt(norm.size_of_state() + 1), 1e-4, 0.03);
+    const NewtonPolicy policy{.tolerance = Stages > 3 && system.index() == 3 ? 1e-5 : tolerance,
+                              .trusted_correction = 1,
+                              .slack = 1e-3,
+                              .slow_rate = System::is_small ? 1e-3 : 0.02};
     Outcome outcome = stages_.solve(system, step, y, slope_, policy);
     if (!outcome.ok()) return outcome;
 
@@ -73,9 +74,7 @@ class CollocationStepper {
       assign(work_, slope_ - rate * Coupled::mix(z, scheme.start_slope));
       if constexpr (!System::is_plain) work_ = system.times_mass(work_);
       stages_.filter(system, work_);
-      // At index 3 the filter multiplies Newton's error by (gamma / h)^2, however short the step.
-      if (system.index() == 3)
-        norm.rescale(y, h, 1 / (scheme.eigenvalues[0] * scheme.eigenvalues[0]));
+      if (system.index() == 3) rescale_for_index_three(norm, y, h);
       outcome = norm.judge(norm.across(work_, y, next), work_);
       if (!outcome.ok()) return outcome;
     }
@@ -104,6 +103,7 @@ class CollocationStepper {
 
   void accept(System& /*system*/, const Step<Time>& step, const Vector& /*next*/) {
     slope_ = end_slope_;
+    first_try_ = 0;
     if constexpr (is_radau) {
       past_ = stages_.increments;
       past_step_ = static_cast<Real>(step.size);
@@ -129,6 +129,15 @@ class CollocationStepper {
   using Coupled = CoupledStages<System, Kind, Stages>;
   static constexpr bool is_radau = Kind == Family::radau;
   static constexpr int degree = Kind == Family::lobatto ? Stages - 1 : Stages;
+
+  /// The filter multiplies what Newton's method left of the constraints by gamma / h for each level
+  /// of the index. No shorter step lessens that, so a step cut far below its first try is let off.
+  void rescale_for_index_three(Norm<Vector>& norm, const Vector& y, const Real& h) {
+    const Real& gamma = stages_.scheme().eigenvalues[0];
+    first_try_ = std::max(first_try_, magnitude(h));
+    const Real relief = std::min<Real>(1, 30 * magnitude(h) / first_try_);
+    norm.rescale(y, relief * h, 1 / (gamma * gamma));
+  }
 
   /// Continues the last step's collocation polynomial.
   void predict(const Real& h) {
@@ -162,6 +171,7 @@ class CollocationStepper {
   Coupled stages_;
   typename Coupled::Columns past_;
   Real past_step_ = 0;
+  Real first_try_ = 0;
   Vector slope_;
   Vector end_slope_;
   Vector work_;
