@@ -79,7 +79,7 @@ class FieldSolver {
   /// Forgets the tangent, and takes a new one at (t, y), by which the matrices are sized.
   void restart(const Fields& fields, Stats& stats, const Step<typename Own::Time>& step,
                const Vector& y) {
-    const Session session(*this, fields, y, stats);
+    const Binding binding(*this, fields, y, stats);
     system_.refresh();
     system_.discard_jacobian();
     assign(start_, own(y));
@@ -95,7 +95,7 @@ class FieldSolver {
   /// the factors have just proved themselves, and one correction serves if it is small enough.
   Outcome solve(const Fields& fields, Stats& stats, const Request& request, Vector& y,
                 bool is_first_sweep) {
-    const Session session(*this, fields, y, stats);
+    const Binding binding(*this, fields, y, stats);
     if (!is_linear && std::exchange(steps_, stats.steps) != stats.steps) system_.age_jacobian();
     const bool is_direct =
         is_linear && is_algebraic && solves_ > 0 && system_.linearisation().uncertainty() == 0;
@@ -112,7 +112,7 @@ class FieldSolver {
 
   /// Applies the field's own (alpha M - J)^-1 to its rows.
   void filter(const Fields& fields, Stats& stats, Vector& vector) {
-    const Session session(*this, fields, vector, stats);
+    const Binding binding(*this, fields, vector, stats);
     assign(delta_, own(vector));
     stage_.filter(system_, delta_);
     assign(own(vector), delta_);
@@ -143,14 +143,14 @@ class FieldSolver {
 
  private:
   /// Points the field's problem at the run, and afterwards adds the work done to its counters.
-  struct Session {
-    Session(FieldSolver& owner, const Fields& fields, const Vector& y, Stats& total)
+  struct Binding {
+    Binding(FieldSolver& owner, const Fields& fields, const Vector& y, Stats& total)
         : solver(owner), stats(total) {
       solver.system_.problem().fields = &fields;
       solver.system_.problem().state = &y;
     }
-    Session(const Session&) = delete;
-    ~Session() {
+    Binding(const Binding&) = delete;
+    ~Binding() {
       Stats& own = solver.system_.stats();
       for (const auto counter : {&Stats::evaluations, &Stats::factorisations, &Stats::linear_solves,
                                  &Stats::newton_iterations, &Stats::newton_failures}) {
