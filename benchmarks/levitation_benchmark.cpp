@@ -214,4 +214,5 @@ int main(int argc, char** argv) {
 #endif
     if (chosen.empty() || std::ranges::count(chosen, name) > 0) part();
   }
+  return 0;
 }

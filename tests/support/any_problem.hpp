@@ -25,8 +25,9 @@ inline Vector vector_of(std::initializer_list<double> entries) {
 template <template <class, class> class Signature>
 class Erased {
  public:
-  template <std::copy_constructible Function>
-  explicit Erased(const Function& function) : functions_(function, function, function) {}
+  template <class Function>
+  requires(!std::same_as<Function, Erased>) explicit Erased(const Function& function)
+      : functions_(function, function, function) {}
 
   template <class Time, class Scalar>
   [[nodiscard]] const auto& get() const {
