@@ -84,9 +84,9 @@ TEST_CASE("accumulating impacts end the run by name, and the ball stays above th
                                                       {3.0, 0.6, Direction::falling},
                                                       {0.0, 0.0, Direction::falling},
                                                       {1.0, 0.02, Direction::any}}) {
-    INFO("floor ", floor, ", restitution ", restitution);
     const double level = floor;
     const double kept = restitution;
+    INFO("floor ", level, ", restitution ", kept);
     const Options options = with_events({{.condition = passes(0, level),
                                           .direction = direction,
                                           .action = [kept](double, Vector& y) { y[1] *= -kept; }}});
