@@ -15,7 +15,7 @@ struct NumTraits<marcher::Dual<Value, Directions>>
   using Real = marcher::Dual<Value, Directions>;
   using NonInteger = Real;
   using Nested = Real;
-  using Literal = marcher::detail::RealOf<Value>;
+  using Literal = marcher::detail::ConstantOf<marcher::detail::RealOf<Value>>;
   enum {
     RequireInitialization = 1,
     ReadCost = Directions + 1,

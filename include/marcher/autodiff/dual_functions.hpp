@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include <marcher/autodiff/dual_number.hpp>
+#include <marcher/core/select.hpp>
 
 namespace marcher {
 namespace detail {
@@ -21,7 +22,7 @@ Number chain(const Number& x, const typename Number::value_type& value,
     return Number::from(value, [&](int i) -> Value { return slope * x.derivative(i); });
   }
   return Number::from(value, [&](int i) -> Value {
-    return x.derivative(i) == 0 ? Value(0) : Value(slope * x.derivative(i));
+    return select(x.derivative(i) == 0, Value(0), Value(slope * x.derivative(i)));
   });
 }
 
@@ -83,7 +84,7 @@ MARCHER_DUAL_FUNCTION(trunc, 0)
 /// At zero, the slope is the one from the right.
 template <detail::RealNumber Value, int Directions>
 Dual<Value, Directions> abs(const Dual<Value, Directions>& x) {
-  return x.value() < 0 ? -x : x;
+  return select(x.value() < 0, -x, x);
 }
 
 template <detail::RealNumber Value, int Directions>
@@ -99,7 +100,8 @@ Dual<Value, Directions> pow(const Dual<Value, Directions>& base, const Number& c
   const Value& x = base.value();
   const Value power = pow(x, exponent);
   if (detail::is_zero(exponent)) return power;
-  if (power != 0) return detail::chain(base, power, Value(exponent * power / x));
+  using detail::every;
+  if (every(power != 0)) return detail::chain(base, power, Value(exponent * power / x));
   return detail::chain(base, power, Value(exponent * pow(x, Exponent(exponent - 1))));
 }
 
@@ -108,7 +110,7 @@ Dual<Value, Directions> pow(const Number& constant, const Dual<Value, Directions
   using std::log, std::pow;
   const auto& base = detail::constant_for<Value>(constant);
   const Value power = pow(base, exponent.value());
-  return detail::chain(exponent, power, base == 0 ? Value(0) : Value(power * log(base)));
+  return detail::chain(exponent, power, select(base == 0, Value(0), Value(power * log(base))));
 }
 
 template <detail::RealNumber Value, int Directions>
@@ -127,7 +129,7 @@ auto atan2(const Left& left, const Right& right) {
   const Number y = left;
   const Number x = right;
   const Value square = x.value() * x.value() + y.value() * y.value();
-  const Value scale = square == 0 ? Value(0) : Value(1 / square);
+  const Value scale = select(square == 0, Value(0), Value(1 / square));
   return Number::from(atan2(y.value(), x.value()), [&](int i) -> Value {
     return (x.value() * y.derivative(i) - y.value() * x.derivative(i)) * scale;
   });
@@ -142,7 +144,7 @@ auto hypot(const Left& left, const Right& right) {
   const Number x = left;
   const Number y = right;
   const Value length = hypot(x.value(), y.value());
-  const Value scale = length == 0 ? Value(0) : Value(1 / length);
+  const Value scale = select(length == 0, Value(0), Value(1 / length));
   return Number::from(length, [&](int i) -> Value {
     return x.value() * scale * x.derivative(i) + y.value() * scale * y.derivative(i);
   });
@@ -166,24 +168,35 @@ template <class Left, class Right>
 requires detail::DualPair<Left, Right>
 auto copysign(const Left& size, const Right& sign) {
   const auto result = abs(detail::WiderDual<Left, Right>(size));
-  return sign < 0 ? -result : result;
+  return select(sign < 0, -result, result);
 }
 
 template <class Left, class Right>
 requires detail::DualPair<Left, Right>
 auto fmax(const Left& left, const Right& right) {
   using Number = detail::WiderDual<Left, Right>;
-  return left < right ? Number(right) : Number(left);
+  return select(left < right, Number(right), Number(left));
 }
 
 template <class Left, class Right>
 requires detail::DualPair<Left, Right>
 auto fmin(const Left& left, const Right& right) {
   using Number = detail::WiderDual<Left, Right>;
-  return right < left ? Number(right) : Number(left);
+  return select(right < left, Number(right), Number(left));
 }
 
-/// For operands of two types; std::max and std::min serve equal ones.
+// These two are preferred to std::max and std::min, which would branch.
+template <detail::RealNumber Value, int Directions>
+Dual<Value, Directions> max(const Dual<Value, Directions>& left,
+                            const Dual<Value, Directions>& right) {
+  return fmax(left, right);
+}
+
+template <detail::RealNumber Value, int Directions>
+Dual<Value, Directions> min(const Dual<Value, Directions>& left,
+                            const Dual<Value, Directions>& right) {
+  return fmin(left, right);
+}
 template <class Left, class Right>
 requires detail::DualPair<Left, Right>
 auto max(const Left& left, const Right& right) { return fmax(left, right); }
@@ -193,18 +206,19 @@ requires detail::DualPair<Left, Right>
 auto min(const Left& left, const Right& right) { return fmin(left, right); }
 
 template <detail::RealNumber Value, int Directions>
-bool isfinite(const Dual<Value, Directions>& x) {
-  return detail::is_finite(detail::primal(x));
+auto isfinite(const Dual<Value, Directions>& x) {
+  using std::isfinite;
+  return isfinite(x.value());
 }
 
 template <detail::RealNumber Value, int Directions>
-bool isnan(const Dual<Value, Directions>& x) {
+auto isnan(const Dual<Value, Directions>& x) {
   using std::isnan;
   return isnan(x.value());
 }
 
 template <detail::RealNumber Value, int Directions>
-bool isinf(const Dual<Value, Directions>& x) {
+auto isinf(const Dual<Value, Directions>& x) {
   using std::isinf;
   return isinf(x.value());
 }

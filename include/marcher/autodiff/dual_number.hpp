@@ -164,11 +164,12 @@ class Dual {
   constexpr Dual& operator*=(const std::convertible_to<Dual> auto& x) { return *this = *this * x; }
   constexpr Dual& operator/=(const std::convertible_to<Dual> auto& x) { return *this = *this / x; }
 
-  friend constexpr bool operator==(const Dual& x, const Dual& y) { return x.value_ == y.value_; }
-  friend constexpr bool operator<(const Dual& x, const Dual& y) { return x.value_ < y.value_; }
-  friend constexpr bool operator>(const Dual& x, const Dual& y) { return x.value_ > y.value_; }
-  friend constexpr bool operator<=(const Dual& x, const Dual& y) { return x.value_ <= y.value_; }
-  friend constexpr bool operator>=(const Dual& x, const Dual& y) { return x.value_ >= y.value_; }
+  friend constexpr auto operator==(const Dual& x, const Dual& y) { return x.value_ == y.value_; }
+  friend constexpr auto operator!=(const Dual& x, const Dual& y) { return x.value_ != y.value_; }
+  friend constexpr auto operator<(const Dual& x, const Dual& y) { return x.value_ < y.value_; }
+  friend constexpr auto operator>(const Dual& x, const Dual& y) { return x.value_ > y.value_; }
+  friend constexpr auto operator<=(const Dual& x, const Dual& y) { return x.value_ <= y.value_; }
+  friend constexpr auto operator>=(const Dual& x, const Dual& y) { return x.value_ >= y.value_; }
 
   friend std::ostream& operator<<(std::ostream& stream, const Dual& x) {
     stream << x.value_;

@@ -8,6 +8,22 @@
 
 namespace marcher::detail {
 
+/// The Jacobian of function(x, value) from one evaluation with dual numbers.
+template <StateVector Vector, DenseMatrix Matrix>
+void jacobian_by_duals(auto&& function, const Vector& x, Matrix& jacobian) {
+  constexpr int size = Vector::RowsAtCompileTime;
+  using Number = Dual<typename Vector::Scalar, size>;
+  Rebound<Vector, Number> argument;
+  Rebound<Vector, Number> value;
+  for (int column = 0; column < size; ++column) {
+    argument.data()[column] = Number::variable(x.data()[column], column);
+  }
+  function(argument, value);
+  for_each_entry(jacobian, [&](Index row, Index column, auto& entry) {
+    entry = value.data()[row].derivative(static_cast<int>(column));
+  });
+}
+
 /// The dense Jacobian of a function of a few unknowns: one dual evaluation, or differences.
 template <StateVector Vector, bool Automatic>
 class SmallJacobian {
@@ -25,7 +41,7 @@ class SmallJacobian {
       Differences<Vector>(size).fill(function, x, increments, size, alone, matrix_);
     };
     if constexpr (Automatic) {
-      run_inlined<Scalar>([&] { by_duals(function, x); });
+      run_inlined<Scalar>([&] { jacobian_by_duals(function, x, matrix_); });
       if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
     } else {
       by_differences();
@@ -36,19 +52,6 @@ class SmallJacobian {
   [[nodiscard]] Matrix& matrix() { return matrix_; }
 
  private:
-  void by_duals(auto&& function, const Vector& x) {
-    using Number = Dual<Scalar, size>;
-    Rebound<Vector, Number> argument;
-    Rebound<Vector, Number> value;
-    for (int column = 0; column < size; ++column) {
-      argument.data()[column] = Number::variable(x.data()[column], column);
-    }
-    function(argument, value);
-    for_each_entry(matrix_, [&](Index row, Index column, Scalar& entry) {
-      entry = value.data()[row].derivative(static_cast<int>(column));
-    });
-  }
-
   Matrix matrix_ = zeros<Matrix>(size, size);
 };
 

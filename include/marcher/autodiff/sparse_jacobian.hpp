@@ -57,6 +57,7 @@ class SparseJacobian {
   void declare(const IndexLists& rows_of) {
     matrix_ = widened(matrix_, rows_of);
     colours_ = colour_columns(rows_by_column(matrix_), size());
+    is_seeded_ = false;
     if (!differences_) allocate();
   }
 
@@ -102,7 +103,9 @@ class SparseJacobian {
   void allocate() {
     differences_.emplace(size());
     direction_ = unexplained_ = zeros<Vector>(size());
-    allowance_ = zeros<RealVectorOf<Vector>>(size());
+    scatter_ = allowance_ = zeros<RealVectorOf<Vector>>(size());
+    for (Index column = 0; column < size(); ++column)
+      scatter_[column] = static_cast<Real>(scatter(column));
     if constexpr (Automatic) {
       argument_.resize(size());
       value_.resize(size());
@@ -112,6 +115,7 @@ class SparseJacobian {
   [[gnu::noinline]] IndexLists search(auto&& function, const Vector& x,
                                       const Increments<Vector>& increments) {
     if constexpr (Automatic) {
+      is_seeded_ = false;
       // NaN survives a product with zero, so it also shows entries that vanish at this state.
       return find_sparsity(size(),
                            [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
@@ -138,7 +142,7 @@ class SparseJacobian {
             for (int direction = 0; direction < sparse_directions; ++direction) {
               const Vector& change = differences_->change(function, x, [&](Index column) -> Real {
                 if (direction_of[column] != direction) return 0;
-                return static_cast<Real>(16 * scatter(column)) * increments.large(column);
+                return 16 * scatter_[column] * increments.large(column);
               });
               for (Index row = 0; row < size(); ++row) {
                 if (!is_zero(change[row])) moved[row] |= 1 << direction;
@@ -151,7 +155,7 @@ class SparseJacobian {
   /// Fills the stored entries. Returns whether they explain the derivative along a test direction.
   bool fill(auto&& function, const Vector& x, const Increments<Vector>& increments) {
     const auto test_increment = [&](Index column) -> Real {
-      return static_cast<Real>(scatter(column)) * increments.small(column);
+      return scatter_[column] * increments.small(column);
     };
     const auto by_differences = [&] {
       const auto columns_of = [&](int colour) { return colours_[colour]; };
@@ -179,19 +183,17 @@ class SparseJacobian {
   /// The test direction takes the place after the last colour.
   void by_duals(auto&& function, const Vector& x, bool with_test) {
     const int colours = colours_.size();
-    for (int first = 0; first < colours + (with_test ? 1 : 0); first += sparse_directions) {
+    const int directions = colours + (with_test ? 1 : 0);
+    for (int first = 0; first < directions; first += sparse_directions) {
       const int count = std::min(sparse_directions, colours - first);
       const bool tests = with_test && count < sparse_directions;
+      if (!is_seeded_) seed(first, count);
       for (Index column = 0; column < size(); ++column) {
-        argument_[column] = x[column];
+        argument_[column].value() = x[column];
         if (tests) argument_[column].derivative(count) = direction_[column];
       }
-      for (int direction = 0; direction < count; ++direction) {
-        for (const int column : colours_[first + direction]) {
-          argument_[column].derivative(direction) = 1;
-        }
-      }
       function(argument_, value_);
+      is_seeded_ = directions <= sparse_directions;
       for (int direction = 0; direction < count; ++direction) {
         for (const int column : colours_[first + direction]) {
           for_each_in_column(matrix_, column, [&](Index row, Scalar& entry) {
@@ -201,6 +203,15 @@ class SparseJacobian {
       }
       for (Index row = 0; tests && row < size(); ++row) {
         unexplained_[row] = value_[row].derivative(count);
+      }
+    }
+  }
+
+  void seed(int first_colour, int count) {
+    std::fill_n(argument_.data(), size(), Number(0));
+    for (int direction = 0; direction < count; ++direction) {
+      for (const int column : colours_[first_colour + direction]) {
+        argument_[column].derivative(direction) = 1;
       }
     }
   }
@@ -227,7 +238,9 @@ class SparseJacobian {
   Vector direction_;
   Vector unexplained_;
   RealVectorOf<Vector> allowance_;
+  RealVectorOf<Vector> scatter_;
   std::optional<std::pair<Index, Index>> first_missed_;
+  bool is_seeded_ = false;  // whether `argument_` holds all colours from the last evaluation
 };
 
 }  // namespace marcher::detail

@@ -6,13 +6,15 @@
 #include <vector>
 
 #include <marcher/core/outcome.hpp>
+#include <marcher/core/ranks.hpp>
 #include <marcher/core/rows.hpp>
 #include <marcher/core/tolerance.hpp>
 
 namespace marcher::detail {
 
 /// The root-mean-square norm in which 1 means "as large as atol + rtol |y|".
-/// Apart from linear solves, only this class looks at the whole state.
+/// Apart from linear solves, only this class looks at the whole state. So where that is spread over
+/// processes, all of them take the same decisions.
 template <StateVector Vector>
 class Norm {
  public:
@@ -27,9 +29,16 @@ class Norm {
     for (Index row = 0; row < size; ++row) {
       rtol_[row] = static_cast<Real>(rtol[row]);
       // The floor keeps a zero error of a zero component from becoming 0 / 0.
-      atol_[row] = std::max(static_cast<Real>(atol[row]), std::numeric_limits<Real>::min());
+      atol_[row] = std::max(static_cast<Constant>(atol[row]), std::numeric_limits<Constant>::min());
       is_absolute_ = is_absolute_ || rtol[row] == 0;
     }
+  }
+
+  /// Makes the vectors that this norm sees slices of longer ones. `ranks` must outlive it.
+  void spread_over(Ranks& ranks) {
+    ranks_ = &ranks;
+    inverse_size_ = 1 / ranks.sum(static_cast<double>(weights_.size()));
+    is_absolute_ = ranks.sum(is_absolute_ ? 1 : 0) > 0;
   }
 
   /// Errors in an unknown of index k count h^(k-1) times (Hairer, Lubich and Roche 1989).
@@ -60,7 +69,7 @@ class Norm {
   /// The norm with the weights of the last `rescale`.
   template <RowExpression Source>
   [[gnu::always_inline]] double operator()(const Source& source) const {
-    return std::sqrt(mean_square(source));
+    return std::sqrt(total(mean_square(source)));
   }
 
   /// Several columns give their quadratic mean.
@@ -70,25 +79,51 @@ class Norm {
     double sum = 0;
 #pragma GCC unroll 4
     for (int index = 0; index < count; ++index) sum += mean_square(column(columns, index));
-    return std::sqrt(sum * (1.0 / count));
+    return std::sqrt(total(sum) * (1.0 / count));
   }
 
   /// The norm of a step's error, relative to the larger of the values at its ends. With unknowns of
   /// a higher index it takes the weights of the last `rescale` instead.
   template <RowSource Error>
-  double across(const Error& error, const Vector& y, const Vector& next) const {
+  auto across(const Error& error, const Vector& y, const Vector& next) const {
+    using std::max;
     auto source = rows(error);
-    if (!indices_.empty()) return indexed(rows(error));
+    if constexpr (!is_lanes<Real>) {
+      if (!indices_.empty()) return indexed(rows(error));
+    }
     const Real sum = sum_rows<Real>(
         rows(y), [&](Index row) __attribute__((always_inline)) {
           const Scalar entry = source[row];
           return sum_parts([&](int part) __attribute__((always_inline))->Real {
-            const Real larger = std::max(magnitude(Traits::part(y.data()[row], part)),
-                                         magnitude(Traits::part(next.data()[row], part)));
+            const Real larger = max(magnitude(Traits::part(y.data()[row], part)),
+                                    magnitude(Traits::part(next.data()[row], part)));
             return Traits::part(entry, part) / (atol_.data()[row] + rtol_.data()[row] * larger);
           });
         });
-    return std::sqrt(static_cast<double>(sum) * inverse_size_);
+    if constexpr (is_lanes<Real>) {
+      return sqrt(sum * inverse_size_);
+    } else {
+      return std::sqrt(total(static_cast<double>(sum)) * inverse_size_);
+    }
+  }
+
+  /// The sum of one number from each slice.
+  [[nodiscard, gnu::always_inline]] double total(double part) const {
+    return is_spread() ? ranks_->sum(part) : part;
+  }
+
+  [[nodiscard, gnu::always_inline]] bool all_finite(const Vector& vector) const {
+    const bool is_sound = detail::all_finite(vector);
+    return is_spread() ? total(is_sound ? 0 : 1) == 0 : is_sound;
+  }
+
+  /// Names a component that is not finite, if there is one.
+  [[gnu::always_inline]] Outcome check_finite(const Vector& vector, Fault fault) const {
+    if (all_finite(vector)) [[likely]] {
+      return {};
+    }
+    const Index row = first_non_finite(vector);
+    return Outcome::failure(fault, in_whole(detail::all_finite(vector) ? 0 : 1, row).row);
   }
 
   /// The verdict on an error vector whose norm is `size`.
@@ -105,9 +140,9 @@ class Norm {
   [[nodiscard, gnu::noinline]] Index worst(const Columns& columns) const {
     const auto all = entries(columns);
     const Index size = weights_.size();
-    return largest_row(all.size(),
-                       [&](Index entry) { return weighted_square(entry % size, all[entry]); }) %
-           size;
+    const auto weight = [&](Index entry) { return weighted_square(entry % size, all[entry]); };
+    const Index entry = largest_row(all.size(), weight);
+    return in_whole(static_cast<double>(weight(entry)), entry % size).row;
   }
 
   [[nodiscard, gnu::always_inline]] Real tolerance(Index row, const Real& value) const {
@@ -116,6 +151,15 @@ class Norm {
   [[nodiscard]] const RealVectorOf<Vector>& atol() const { return atol_; }
   /// Whether some component has no relative tolerance, and so can outgrow its absolute one.
   [[nodiscard]] bool is_absolute() const { return is_absolute_; }
+
+  /// Whether every component is well above its absolute tolerance.
+  [[nodiscard]] bool resolves(const Vector& y) const {
+    const Real unresolved = sum_rows<Real>(
+        rows(y), [&](Index row) __attribute__((always_inline))->Real {
+          return std::max<Real>(10 * atol_.data()[row] - magnitude(y.data()[row]), 0);
+        });
+    return total(unresolved > 0 ? 1 : 0) == 0;
+  }
 
   /// The norm of the state at the last `rescale`: about the reciprocal of the accuracy asked for.
   [[nodiscard]] double size_of_state() const { return size_of_state_; }
@@ -133,13 +177,24 @@ class Norm {
       largest = std::max(largest, magnitude(y.data()[row]));
       heaviest = std::max(heaviest, primal(weights_.data()[row]));
     }
-    const auto carried = static_cast<double>(epsilon<Real>() * largest * heaviest);
+    const double carried = in_whole(static_cast<double>(epsilon<Real>() * largest)).value *
+                           in_whole(static_cast<double>(heaviest)).value;
     return std::max(8 * round_off(), std::min(1e5 * round_off() + 8 * carried, 0.1));
   }
 
  private:
   using Traits = ScalarTraits<Scalar>;
+  using Constant = ConstantOf<Real>;
   static constexpr int parts = Traits::parts;
+
+  [[nodiscard, gnu::always_inline]] bool is_spread() const {
+    return Vector::RowsAtCompileTime == Eigen::Dynamic && ranks_ != nullptr;
+  }
+
+  /// The largest of one value from each slice.
+  [[nodiscard]] Ranks::Entry in_whole(double value, Index row = 0) const {
+    return is_spread() ? ranks_->largest({value, row}) : Ranks::Entry{value, row};
+  }
 
   /// The sum of the squares of ratio(part).
   [[gnu::always_inline]] static Real sum_parts(auto&& ratio) {
@@ -173,6 +228,7 @@ class Norm {
   RealVectorOf<Vector> atol_;
   Vector weights_;
   std::vector<int> indices_;
+  Ranks* ranks_ = nullptr;
   double inverse_size_;
   double size_of_state_ = 0;
   bool is_absolute_ = false;

@@ -117,6 +117,24 @@ template <class Scalar, int Size>
 inline constexpr bool is_grouped = std::floating_point<Scalar> &&
                                    (Size == Eigen::Dynamic || Size >= row_group);
 
+/// Calls body(first, count) for runs of rows, with `count` a compile-time constant. For work that
+/// reads or writes several vectors in one pass.
+template <class Scalar, int Size>
+[[gnu::always_inline]] inline void for_row_groups(Rows<Scalar, Size> like, auto&& body) {
+  constexpr bool is_fast = std::floating_point<std::remove_const_t<Scalar>>;
+  if constexpr (is_fast && Size != Eigen::Dynamic && Size <= 2 * row_group) {
+    body(Index{0}, std::integral_constant<int, Size>{});
+  } else {
+    const Index grouped = is_fast ? like.size() - like.size() % row_group : 0;
+    if constexpr (is_fast) {
+      for (Index row = 0; row < grouped; row += row_group) {
+        body(row, std::integral_constant<int, row_group>{});
+      }
+    }
+    for (Index row = grouped; row < like.size(); ++row) body(row, std::integral_constant<int, 1>{});
+  }
+}
+
 /// target[row] = value(row). Each value may depend on its own row of the target.
 template <class Scalar, int Size>
 [[gnu::always_inline]] inline void set_rows(Rows<Scalar, Size> target, auto&& value) {
@@ -129,7 +147,7 @@ template <class Scalar, int Size>
       for (int i = 0; i < row_group; ++i) target[row + i] = group[i];
     }
   }
-  if constexpr (Size != Eigen::Dynamic && std::floating_point<Scalar>) {
+  if constexpr (Size != Eigen::Dynamic && HardwareNumber<Scalar>) {
 #pragma GCC unroll 8
     for (Index row = grouped; row < size; ++row) target[row] = value(row);
   } else {

@@ -40,7 +40,18 @@ inline constexpr bool is_complex = false;
 template <class Number>
 inline constexpr bool is_complex<std::complex<Number>> = true;
 
-/// float, double, long double or a multiprecision number.
+/// Whether a number is several at once, in SIMD lanes.
+template <class Number>
+inline constexpr bool is_lanes = false;
+
+/// A number whose arithmetic is single instructions, so that unrolling and inlining pay.
+template <class Number>
+concept HardwareNumber = std::floating_point<Number> || is_lanes<Number>;
+
+/// Whether a condition holds in all lanes. A plain number has one.
+constexpr bool every(bool condition) { return condition; }
+
+/// float, double, long double, a multiprecision number, or lanes.
 template <class Number>
 concept RealNumber = std::floating_point<Number> ||
     (std::is_class_v<Number>&& std::numeric_limits<Number>::is_specialized &&
@@ -52,6 +63,10 @@ concept ScalarNumber = RealNumber<Number> || is_complex<Number>;
 
 template <class Number>
 using RealOf = typename ScalarTraits<Number>::Real;
+
+/// The type of a constant that is the same in all lanes.
+template <class Real>
+using ConstantOf = std::conditional_t<is_lanes<Real>, double, Real>;
 
 /// Time is never coarser than a double, so a float run keeps the times that it is given.
 template <class Number>
@@ -89,7 +104,7 @@ bool is_finite(const Number& number) {
     return is_finite(number.real()) && is_finite(number.imag());
   } else if constexpr (ScalarTraits<Number>::parts == 1) {
     using std::isfinite;
-    return isfinite(number);
+    return every(isfinite(number));
   } else {
     for (int part = 0; part < ScalarTraits<Number>::parts; ++part) {
       if (!is_finite(ScalarTraits<Number>::part(number, part))) return false;
@@ -105,7 +120,7 @@ bool is_zero(const Number& number) {
     return is_zero(number.real()) && is_zero(number.imag());
   } else {
     for (int part = 0; part < ScalarTraits<Number>::parts; ++part) {
-      if (ScalarTraits<Number>::part(number, part) != 0) return false;
+      if (!every(ScalarTraits<Number>::part(number, part) == 0)) return false;
     }
     return true;
   }

@@ -20,6 +20,7 @@ struct Stats {
   std::int64_t sweeps = 0;                   ///< over the fields, in staggered methods
   std::int64_t coefficient_evaluations = 0;  ///< in electromechanical methods
   std::int64_t krylov_iterations = 0;
+  int lanes = 1;  ///< the members of an ensemble that were stepped together
 
   friend bool operator==(const Stats&, const Stats&) = default;
 

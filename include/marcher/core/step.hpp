@@ -21,9 +21,10 @@ struct Step {
   template <class Fraction>
   requires std::integral<Fraction> || RealNumber<Fraction>
   [[nodiscard]] Time at(const Fraction& fraction) const {
+    using std::max, std::min;
     const Time time = fraction == 1 ? end : Time(start + static_cast<Time>(fraction) * size);
     if (fraction < 0 || fraction > 1) return time;  // the tableau asks for it
-    return std::min(std::max(time, earliest), latest);
+    return min(max(time, earliest), latest);
   }
 
   [[nodiscard]] Step first_half() const {
@@ -37,8 +38,9 @@ struct Step {
 /// A distance that moves `time` by one or two representable numbers.
 template <RealNumber Time>
 Time resolution(const Time& time) {
-  return std::max<Time>(epsilon<Time>() * magnitude(time),
-                        std::numeric_limits<Time>::min() / epsilon<Time>());
+  using std::max;
+  return max(Time(epsilon<Time>() * magnitude(time)),
+             Time(std::numeric_limits<Time>::min() / epsilon<Time>()));
 }
 
 }  // namespace marcher::detail

@@ -3,6 +3,7 @@
 #include <array>
 #include <charconv>
 #include <concepts>
+#include <exception>
 #include <initializer_list>
 #include <optional>
 #include <stdexcept>
@@ -46,6 +47,16 @@ class Phrase {
   std::string message;
   for (const Phrase& phrase : phrases) phrase.append_to(message);
   return message;
+}
+
+[[gnu::cold]] inline std::string words_of(const std::exception_ptr& exception) {
+  try {
+    std::rethrow_exception(exception);
+  } catch (const std::exception& known) {
+    return known.what();
+  } catch (...) {
+    return "an exception of unknown type";
+  }
 }
 
 /// What went wrong, in words; nothing if all is well.

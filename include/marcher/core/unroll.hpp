@@ -18,7 +18,7 @@ template <int Count>
 
 /// Calls work() with all that it calls inlined, if the scalar is cheap enough for that to pay.
 template <ScalarNumber Scalar>
-requires std::floating_point<Scalar>
+requires HardwareNumber<Scalar>
 [[gnu::flatten]] void run_inlined(auto&& work) { work(); }
 
 template <ScalarNumber Scalar>

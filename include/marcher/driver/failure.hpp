@@ -43,6 +43,12 @@ inline std::string initialisation_message(const Phrase& time, const std::string&
   return text({"marcher: initialisation failed at t = ", time, ": ", complaint, "."});
 }
 
+inline std::string failure_message(std::string_view method, const Phrase& time, const Phrase& size,
+                                   const Failure& failure) {
+  return text({"marcher: ", method, " failed at t = ", time, " with step size h = ", size, ": ",
+               failure.cause, "."});
+}
+
 /// Words for the fault of a step that cannot be made any shorter.
 [[gnu::cold]] inline Failure explain(const Outcome& outcome, bool is_fixed, Index jacobian_column) {
   const int component = outcome.component;

@@ -56,14 +56,18 @@ struct List : std::vector<Element> {
 
 template <RealNumber Time>
 struct Output {
-  Output(OutputKind chosen_kind = OutputKind::every_step) : kind(chosen_kind) {}
+  Output() : kind(OutputKind::every_step), is_set(false) {}
+  Output(OutputKind chosen_kind) : kind(chosen_kind) {}
   Output(std::initializer_list<Time> chosen) : times(chosen) {}
   template <std::convertible_to<List<Time>> Range>
   Output(const Range& chosen) : times(chosen) {}
 
   OutputKind kind = OutputKind::chosen_times;
+  bool is_set = true;
   List<Time> times;
 };
+
+inline constexpr double default_most_steps = 1e6;
 
 /// A count that may be written as any number, such as 1e6.
 struct Count {

@@ -48,14 +48,20 @@ class Pacer {
                const Vector& slope) {
     const Time room = magnitude(Time(schedule.stretch_end() - t));
     const bool is_ramped = traits_.steering == Steering::multistep && system.stats().steps > 0;
-    if (!is_fixed_ && (size_ == 0 || is_ramped)) size_ = first_size(system, y, slope, room);
-    anchor_ = t;
+    if (!is_fixed_ && (size_ == 0 || is_ramped)) {
+      size_ = first_step_size(system.norm(), y, slope, room, traits_.error_order);
+    }
+    const Time first = std::max(std::min(size_, room), resolution(t));
+    restart_for(system, schedule.step(t, t + schedule.direction() * first), y, slope);
+  }
+
+  /// The same, for a first step that the caller has chosen.
+  void restart_for(System& system, const Step<Time>& first, const Vector& y, const Vector& slope) {
+    anchor_ = first.start;
     count_ = halvings_ = creeping_steps_ = 0;
     trial_.restart();
     controller_.restart();
-    const Time first = std::max(std::min(size_, room), resolution(t));
-    Step<Time> ahead = schedule.step(t, t + schedule.direction() * first);
-    stepper_.restart(system, ahead, y, slope);
+    stepper_.restart(system, first, y, slope);
   }
 
   /// Finds a step from (t, y) that ends at `limit` or before. interpolates(end) says whether a step
@@ -81,6 +87,15 @@ class Pacer {
     return outcome;
   }
 
+  /// One trial of a size that the caller has chosen, in place of `take`.
+  Outcome take_given(System& system, const Step<Time>& step, const Vector& y, bool interpolates) {
+    step_ = step;
+    is_cut_short_ = false;
+    const Outcome outcome = try_step(system, step_, y, interpolates);
+    error_ = outcome.error;
+    return outcome;
+  }
+
   [[gnu::always_inline]] void accept(System& system) {
     if (has_crept_) return;
     if (creeping_steps_ > 0 && magnitude(step_.size) > 100 * resolution(step_.end))
@@ -98,19 +113,6 @@ class Pacer {
  private:
   [[nodiscard]] Stepping stepping() const {
     return is_fixed_ ? Stepping::fixed : Stepping::adaptive;
-  }
-
-  /// If the state changes by its own size in the time tau, a step of tau (1 / size)^(1 / order) has
-  /// an error of about one tolerance. This has no unit of time built in, and calls no model.
-  Time first_size(System& system, const Vector& y, const Vector& slope, const Time& room) const {
-    auto& norm = system.norm();
-    norm.rescale(y, 0);
-    const double size = std::max(norm.size_of_state(), 1.0);
-    const double rate = norm(slope) / size;
-    const double fraction = rough_exp2(-1 - rough_log2(size) / traits_.error_order);
-    const Time longest = room / 27;
-    if (!is_finite(rate)) return longest * epsilon<Time>();
-    return rate * longest > fraction ? static_cast<Time>(fraction / rate) : longest;
   }
 
   /// Grid points are counted from an anchor, so that rounding does not pile up. A point within

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <utility>
 
 #include <marcher/driver/event_locator.hpp>
@@ -35,6 +36,11 @@ class Recorder {
     return output_.kind == OutputKind::every_step || is_due(end);
   }
 
+  /// The next time that was asked for, or the end of the span.
+  [[nodiscard]] Time next_time() const {
+    return next_output_ < output_.times.size() ? due_time() : span_.end;
+  }
+
   /// The state at the start, or after a jump.
   void record_point(const Time& t, const Vector& y) {
     if (output_.kind == OutputKind::every_step) add_row(t, y);
@@ -67,10 +73,6 @@ class Recorder {
   /// Gives up the solution, with the state of the run filled in.
   template <AnySystem System>
   Solution<Vector> finish(const System& system, const Time& t, const Vector& y) && {
-    solution_.stats_ = system.stats();
-    solution_.last_time_ = t;
-    solution_.last_state_ = y;
-    if (keeps_nothing() && solution_.ok()) add_row(t, y);
     if constexpr (System::differentiates) {
       std::string notice = system.linearisation().notice();
       if (!notice.empty()) solution_.notices_.push_back(std::move(notice));
@@ -81,7 +83,27 @@ class Recorder {
         solution_.constraint_drift_ = static_cast<double>(view.drift());
       }
     }
+    return std::move(*this).finish(system.stats(), t, y);
+  }
+
+  Solution<Vector> finish(const Stats& stats, const Time& t, const Vector& y) && {
+    solution_.stats_ = stats;
+    solution_.last_time_ = t;
+    solution_.last_state_ = y;
+    if (keeps_nothing() && solution_.ok()) add_row(t, y);
     return std::move(solution_);
+  }
+
+  static void add_notice(Solution<Vector>& solution, std::string notice) {
+    solution.notices_.push_back(std::move(notice));
+  }
+
+  /// Marks a solution as ended by the exception that is being handled.
+  static void note_exception(Solution<Vector>& solution) {
+    solution.status_ = Status::exception_thrown;
+    solution.exception_ = std::current_exception();
+    solution.message_ = text({"marcher: an exception ended the run after ", solution.stats_.steps,
+                              " steps: ", words_of(solution.exception_)});
   }
 
  private:

@@ -29,9 +29,10 @@ class Run {
         locator_(std::move(options.events), y_, t_),
         observer_(std::move(options.observer)),
         initialisation_(options.initialisation),
-        most_steps_(options.max_steps.value.value_or(pacer_.is_fixed() ? HUGE_VAL : 1e6)),
+        most_steps_(
+            options.max_steps.value.value_or(pacer_.is_fixed() ? HUGE_VAL : default_most_steps)),
         is_absolute_(system_.norm().is_absolute() && !pacer_.is_fixed()) {
-    check_method();
+    check_fit(pacer_.traits(), system_);
     if (begin(Occasion::start)) observe();
   }
 
@@ -140,18 +141,6 @@ class Run {
     return options;
   }
 
-  void check_method() const {
-    const StepperTraits& traits = pacer_.traits();
-    if (traits.highest_index == 0 && system_.has_algebraic_part()) {
-      refuse({traits.name, " is an explicit method, and the mass matrix is singular; use ",
-              "Radau, Bdf or Rosenbrock, or reduce_index for a DAE of index 2"});
-    }
-    if (system_.index() > std::max(traits.highest_index, 1)) {
-      refuse({traits.name, " cannot integrate a DAE of index ", system_.index(), "; use Radau",
-              system_.index() == 2 ? ", Bdf or reduce_index" : ""});
-    }
-  }
-
   Complaint make_consistent(const Step<Time>& ahead, Occasion occasion, Vector& y) {
     if constexpr (requires {
                     pacer_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y,
@@ -167,7 +156,7 @@ class Run {
   [[gnu::noinline]] bool restart(Occasion occasion) {
     if (occasion == Occasion::change) {
       system_.refresh();
-      check_method();
+      check_fit(pacer_.traits(), system_);
     }
     system_.discard_jacobian();
     const Step<Time> ahead = schedule_.step(t_, schedule_.stretch_end());
@@ -191,9 +180,7 @@ class Run {
 
   [[gnu::noinline]] bool fail(const Failure& failure) {
     const Time size = pacer_.step().size == 0 ? pacer_.size() : magnitude(pacer_.step().size);
-    recorder_.set_status(failure.status,
-                         text({"marcher: ", pacer_.traits().name, " failed at t = ", t_,
-                               " with step size h = ", size, ": ", failure.cause, "."}));
+    recorder_.set_status(failure.status, failure_message(pacer_.traits().name, t_, size, failure));
     interrupted_ = false;
     return false;
   }

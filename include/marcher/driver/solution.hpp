@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <exception>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -39,6 +40,8 @@ class Solution {
                                                             : "a terminal event ended the run";
     return detail::text({"marcher: ", state, " at t = ", last_time_});
   }
+  /// With `Status::exception_thrown`, what this member of an ensemble threw.
+  [[nodiscard]] const std::exception_ptr& exception() const { return exception_; }
   /// Things that the run put right by itself, but that its user should know of.
   [[nodiscard]] const std::vector<std::string>& notices() const { return notices_; }
   [[nodiscard]] const Stats& stats() const { return stats_; }
@@ -110,10 +113,11 @@ class Solution {
 
   Status status_ = Status::running;
   std::string message_;
+  std::exception_ptr exception_;
   std::vector<std::string> notices_;
   Stats stats_;
   Time last_time_ = 0;
-  Vector last_state_;
+  Vector last_state_ = detail::zeros<Vector>(std::max(0, int{Vector::RowsAtCompileTime}));
   std::vector<Time> times_;
   std::vector<Vector> states_;
   std::vector<EventRecord<Vector>> events_;

@@ -5,6 +5,20 @@
 #include <marcher/driver/integrator.hpp>
 
 namespace marcher {
+namespace detail {
+
+template <AnySystem System, StateVector Vector>
+void start_consistently(System& system, const Span<typename System::Time>& span,
+                        const Options<Vector>& options, Vector& y, Vector& slope) {
+  const Schedule<typename System::Time> schedule(span, options.stops);
+  const auto ahead = schedule.step(span.start, schedule.stretch_end());
+  if (const auto complaint =
+          make_consistent(system, ahead, options.initialisation, Occasion::start, y, slope)) {
+    throw RunError(initialisation_message(span.start, *complaint));
+  }
+}
+
+}  // namespace detail
 
 /// Integrates a problem over a span. A wrong argument throws std::invalid_argument before any step.
 /// A run that cannot go on returns with `ok() == false`, and keeps all that it has computed.
@@ -40,12 +54,7 @@ consistent_start(Problem problem, const Start& start, const detail::SpanFor<Prob
   detail::System<detail::LoweredProblem<Problem, Start>, Vector> system(
       detail::make_view<Lowering>(std::move(problem), start, span.start, values.state),
       values.state.size(), options.rtol, options.atol, options.non_negative);
-  const detail::Schedule<detail::TimeFor<Vector>> schedule(span, options.stops);
-  if (const auto complaint = detail::make_consistent(
-          system, schedule.step(span.start, schedule.stretch_end()), options.initialisation,
-          detail::Occasion::start, values.state, values.slope)) {
-    throw RunError(detail::initialisation_message(span.start, *complaint));
-  }
+  detail::start_consistently(system, span, options, values.state, values.slope);
   return values;
 }
 

@@ -22,6 +22,7 @@ enum class Status : std::uint8_t {
   out_of_bounds,
   unsuitable_problem,  ///< the model broke a condition of the method or view
   unstable,            ///< a fixed explicit step is past the method's stability limit
+  exception_thrown,    ///< by a member of an ensemble
 };
 
 /// Thrown when a result is asked of a run that did not produce it.

@@ -1,26 +1,47 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
-#include <cstdint>
 
+#include <marcher/core/rough_math.hpp>
 #include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
 
-/// log2 of a finite x >= 0, to within 0.01. A step size needs no more, and std::pow would cost as
-/// much as a stage of a small problem.
-inline double rough_log2(double x) {
-  const auto bits = std::bit_cast<std::int64_t>(x);
-  const double fraction = static_cast<double>(bits & ((std::int64_t{1} << 52) - 1)) * 0x1p-52;
-  return static_cast<double>((bits >> 52) - 1023) + fraction * (1.3466 - 0.3466 * fraction);
+// Changes of the step size, as logarithms to base 2.
+inline constexpr double step_safety = -0.152;  // 0.9
+inline constexpr double most_shrinking = -2.3;
+inline constexpr double most_growth = 3;
+/// A first estimate errs on the short side, so growth is let loose until the error has a say.
+inline constexpr double most_young_growth = 6;
+
+/// The change that a one-step method wants after an accepted step, which was `growth` longer than
+/// the one before. The error scales as h^(1 / power). All but `power` are logarithms.
+template <DoubleOrLanes Number>
+[[gnu::always_inline]] inline Number wanted_change(Steering steering, double power,
+                                                   const Number& error, const Number& last_error,
+                                                   const Number& growth) {
+  using std::max, std::min;
+  // Gustafsson (1994): assume that the error constant goes on changing as it just did.
+  const Number trend = growth + power * (max(last_error, Number(-6.6)) - error);
+  // Gustafsson (1991), with the gains of Hairer and Wanner (1996, IV.2).
+  const Number damping = steering == Steering::smooth
+                             ? power * (0.15 * error + 0.2 * max(last_error, Number(-13)))
+                             : Number(0);
+  return step_safety - power * error + min(trend, damping);
 }
 
-/// 2^x for |x| < 1000, to within 0.3 %, and exact at whole numbers.
-inline double rough_exp2(double x) {
-  const auto exponent = static_cast<std::int64_t>(x + 1023);
-  const double fraction = x + 1023 - static_cast<double>(exponent);
-  return std::bit_cast<double>(exponent << 52) * (1 + fraction * (0.6565 + 0.3435 * fraction));
+/// If the state changes by its own size in the time tau, a step of tau (1 / size)^(1 / order) has
+/// an error of about one tolerance. This has no unit of time built in, and calls no model.
+template <StateVector Vector, RealNumber Time>
+Time first_step_size(Norm<Vector>& norm, const Vector& y, const Vector& slope, const Time& room,
+                     int error_order) {
+  norm.rescale(y, 0);
+  const double size = std::max(norm.size_of_state(), 1.0);
+  const double rate = norm(slope) / size;
+  const double fraction = rough_exp2(-1 - rough_log2(size) / error_order);
+  const Time longest = room / 27;
+  if (!is_finite(rate)) return longest * epsilon<Time>();
+  return rate * longest > fraction ? static_cast<Time>(fraction / rate) : longest;
 }
 
 /// Turns error estimates into factors for the step size. It works with logarithms to base 2.
@@ -39,22 +60,14 @@ class StepController {
   double accepted(double size, double error, int order, double caution) {
     const double power = 1.0 / order;
     const double logarithm = rough_log2(error);
-    double change = safety - power * logarithm;
-    if (steering_ == Steering::smooth) {
-      // Gustafsson (1991), with the gains of Hairer and Wanner (1996, IV.2).
-      change += power * (0.15 * logarithm + 0.2 * std::max(last_error_, -13.0));
-    } else if (steering_ == Steering::multistep) {
-      change = -power * (logarithm + 2);
-    } else if (last_size_ != 0) {
-      // Gustafsson (1994): assume that the error constant goes on changing as it just did.
-      const double trend =
-          rough_log2(size / last_size_) + power * (std::max(last_error_, -6.6) - logarithm);
-      change += std::min(trend, 0.0);
-    }
-    // A first estimate errs on the short side, so growth is let loose until the error has a say.
-    double most = is_young_ ? 6 : 3;
-    if (steering_ == Steering::multistep) most = is_young_ && order == 2 ? 3 : 1;
-    is_young_ = is_young_ && change >= 3;
+    const double growth = last_size_ == 0 ? 1e4 : rough_log2(size / last_size_);
+    const bool is_multistep = steering_ == Steering::multistep;
+    const double change = is_multistep
+                              ? -power * (logarithm + 2)
+                              : wanted_change(steering_, power, logarithm, last_error_, growth);
+    double most = is_young_ ? most_young_growth : most_growth;
+    if (is_multistep) most = is_young_ && order == 2 ? most_growth : 1;
+    is_young_ = is_young_ && change >= most_growth;
     if (wary_steps_ > 0) {
       --wary_steps_;
       most = std::min(most, 0.6);
@@ -63,7 +76,7 @@ class StepController {
     failures_ = 0;
     last_size_ = size;
     last_error_ = logarithm;
-    const double factor = caution * rough_exp2(std::clamp(change, -2.3, most));
+    const double factor = caution * rough_exp2(std::clamp(change, most_shrinking, most));
     return is_worth_a_change(factor) ? factor : 1;
   }
 
@@ -76,15 +89,13 @@ class StepController {
       return outcome.fault == Fault::non_finite_model || failures_ > 2 ? 0.25 : 0.5;
     }
     // Repeated failures show that the error does not scale as assumed.
-    const double most = failures_ > 2 ? -1 : safety;
-    const double aim = steering_ == Steering::multistep ? -1.0 / order : safety;
+    const double most = failures_ > 2 ? -1 : step_safety;
+    const double aim = steering_ == Steering::multistep ? -1.0 / order : step_safety;
     const double change = aim - rough_log2(outcome.error) / order;
-    return rough_exp2(std::clamp(change, last_size_ == 0 ? -6.6 : -2.3, most));
+    return rough_exp2(std::clamp(change, last_size_ == 0 ? -6.6 : most_shrinking, most));
   }
 
  private:
-  static constexpr double safety = -0.152;  // log2 of 0.9
-
   [[nodiscard]] bool is_worth_a_change(double factor) const {
     const bool holds = steering_ == Steering::reluctant || steering_ == Steering::multistep;
     return !holds || factor < 0.95 || factor > 1.2;

@@ -5,6 +5,7 @@
 #include <marcher/core/step.hpp>
 #include <marcher/core/text.hpp>
 #include <marcher/driver/options.hpp>
+#include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
 
@@ -12,7 +13,7 @@ namespace marcher::detail {
 inline constexpr int least_rounding_errors = 4;
 
 inline void validate_tolerance(const Tolerance& tolerance, const char* name, Index size) {
-  if (tolerance.is_vector() && tolerance.size() != size) {
+  if (tolerance.is_vector() && size != Eigen::Dynamic && tolerance.size() != size) {
     refuse({name, " has size ", tolerance.size(), ", but the state has size ", size});
   }
   for (Index index = 0; index < tolerance.size(); ++index) {
@@ -131,15 +132,35 @@ void validate_events(const std::vector<Event<Vector>>& events) {
   }
 }
 
+template <StateVector Vector, RealNumber Time>
+void validate_without_state(const Span<Time>& span, const Options<Vector>& options) {
+  validate_span(span);
+  validate_tolerance(options.rtol, "rtol", Vector::RowsAtCompileTime);
+  validate_tolerance(options.atol, "atol", Vector::RowsAtCompileTime);
+  validate_steps(options, span);
+  validate_output<Time>(options.output.times, span);
+  validate_events(options.events);
+}
+
+/// Whether a method can take the system's index.
+void check_fit(const StepperTraits& traits, const AnySystem auto& system) {
+  if (traits.highest_index == 0 && system.has_algebraic_part()) {
+    refuse(
+        {traits.name, " is an explicit method, and the mass matrix is singular; use Radau, Bdf ",
+         "or Rosenbrock, HalfExplicit for coupled fields, or reduce_index for a DAE of index 2"});
+  }
+  if (system.index() > std::max(traits.highest_index, 1)) {
+    refuse({traits.name, " cannot integrate a DAE of index ", system.index(), "; use Radau",
+            system.index() == 2 ? ", Bdf or reduce_index" : ""});
+  }
+}
+
 /// Throws std::invalid_argument for the first wrong argument. Returns y.
 template <StateVector Vector, RealNumber Time>
 Vector validated(Vector y, const Span<Time>& span, const Options<Vector>& options) {
   validate_state(y, options.non_negative, "initial");
-  validate_span(span);
+  validate_without_state(span, options);
   validate_tolerances(options.rtol, options.atol, y);
-  validate_steps(options, span);
-  validate_output<Time>(options.output.times, span);
-  validate_events(options.events);
   return y;
 }
 

@@ -78,6 +78,9 @@ class ProgressBar {
     line_->show(static_cast<int>(std::clamp(100.0 * fraction + 1e-4, 0.0, 100.0)));
   }
 
+  /// As the `progress` of an ensemble, with the number of its members as the end.
+  void operator()(std::size_t done) const { (*this)(static_cast<double>(done), done); }
+
  private:
   double start_;
   double length_;

@@ -51,6 +51,9 @@ class BandedFactors {
 
   static constexpr int widest_narrow = 5;
   [[nodiscard]] Index half_width() const { return std::max({lower(), upper(), Index{1}}); }
+  [[nodiscard]] Index narrow_storage() const {
+    return (size() + narrow_band_margin(half_width())) * (2 * half_width() + 1);
+  }
   /// Row i of the narrow layout, which shares its storage with the general one.
   [[nodiscard]] Scalar* narrow_row(Index i) {
     return band_.data() + (i + half_width()) * (2 * half_width() + 1);
@@ -75,8 +78,7 @@ void BandedFactors<Scalar>::analyse(const Matrix& matrix, BandLayout layout) {
   layout_ = std::move(layout);
   pivots_.resize(matrix.rows());
   is_narrow_ = with_narrow_kernel([](auto /*kernel*/) {});
-  band_.resize(std::max(stride() * size(),
-                        is_narrow_ ? (size() + half_width()) * (2 * half_width() + 1) : 0));
+  band_.resize(std::max(stride() * size(), is_narrow_ ? narrow_storage() : 0));
   reordered_.resize(layout_.place.size());
   slots_.resize(matrix.nonZeros());
   place_entries(matrix);
@@ -97,7 +99,7 @@ void BandedFactors<Scalar>::place_entries(const Matrix& matrix) {
 template <ScalarNumber Scalar>
 void BandedFactors<Scalar>::load(const Matrix& matrix) {
   Scalar* const band = band_.data();
-  std::fill(band, is_narrow_ ? narrow_row(size()) : band + band_.size(), Scalar(0));
+  std::fill_n(band, is_narrow_ ? narrow_storage() : band_.size(), Scalar(0));
   const auto values = entries(matrix);
   for (Index entry = 0; entry < values.size(); ++entry) band[slots_.data()[entry]] = values[entry];
 }

@@ -10,10 +10,12 @@ namespace marcher::detail {
 
 /// What a family of methods asks of Newton's method in adaptive steps.
 struct NewtonPolicy {
-  double tolerance;           ///< in units of the user's tolerance
-  double trusted_correction;  ///< see NewtonGoal
-  double slack;               ///< the relative change of alpha that old factors may lag behind
-  double slow_rate;           ///< a rate above this renews the Jacobian at the next step
+  double tolerance;                ///< in units of the user's tolerance
+  double trusted_correction;       ///< see NewtonGoal
+  double slack;                    ///< the relative change of alpha that old factors may lag behind
+  double slow_rate;                ///< a rate above this renews the Jacobian at the next step
+  double fast_rate = 1e-3;         ///< the same, when a factorisation is due anyway
+  bool trusts_old_matrix = false;  ///< whether a first correction may do with an old Jacobian
 };
 
 /// Solves the stage equations of any implicit method, and decides when the Jacobian and its factors
@@ -67,10 +69,11 @@ class StageSolver {
  private:
   [[nodiscard]] bool wants_jacobian(int age, bool refactoring, const NewtonPolicy& policy) const {
     constexpr int oldest = 20;
-    constexpr double fast_rate = 1e-3;
+
     if (age == 0) return false;
-    // Next to a factorisation that is due anyway, a Jacobian is cheap.
-    const double limit = refactoring || stepping_ == Stepping::fixed ? fast_rate : policy.slow_rate;
+
+    const double limit =
+        refactoring || stepping_ == Stepping::fixed ? policy.fast_rate : policy.slow_rate;
     return age > oldest || newton_.rate() > limit;
   }
 
@@ -86,7 +89,7 @@ class StageSolver {
       goal.tolerance = std::max(policy.tolerance, 4 * goal.round_off);
       goal.noise = std::max(goal.noise, 1e-6);
       goal.most_iterations = 7;
-      goal.trusted_correction = current ? policy.trusted_correction : 0;
+      goal.trusted_correction = current || policy.trusts_old_matrix ? policy.trusted_correction : 0;
     } else {
       const auto unit = static_cast<double>(epsilon<typename System::Real>());
       goal.round_off += unit * (1 + norm(x));
@@ -125,11 +128,12 @@ template <AnySystem System, StateVector Vector>
 Outcome check_domain(System& system, const Step<typename System::Time>& step, const Vector& y,
                      const Vector& next, const Vector& slope, Vector& work) {
   using Real = typename System::Real;
-  const bool crossed_zero = sum_rows<Real>(
-                                rows(y), [&](Index row) __attribute__((always_inline))->Real {
-                                  const Real below = std::min<Real>(primal(next.data()[row]), 0);
-                                  return primal(y.data()[row]) < 0 ? Real(0) : below;
-                                }) < 0;
+  const Real crossings = sum_rows<Real>(
+      rows(y), [&](Index row) __attribute__((always_inline))->Real {
+        const Real below = std::min<Real>(primal(next.data()[row]), 0);
+        return primal(y.data()[row]) < 0 ? Real(0) : below;
+      });
+  const bool crossed_zero = system.norm().total(crossings < 0 ? 1 : 0) > 0;
   if (!crossed_zero && !system.has_left_domain()) return {};
   return system.residual(step.at(1), next, slope, work);
 }

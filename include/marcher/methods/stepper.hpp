@@ -12,7 +12,7 @@ namespace marcher::detail {
 
 /// How a stepper wants its step size steered.
 enum class Steering : std::uint8_t {
-  smooth,      ///< proportional-integral: for explicit methods at their stability limit
+  smooth,      ///< predictive, and damped for explicit methods at their stability limit
   predictive,  ///< follows the trend of the error: for stiff methods
   reluctant,   ///< predictive, and keeps the size where that saves a costly factorisation
   multistep,   ///< changes seldom and by little, which keeps the formula stable
@@ -44,6 +44,8 @@ struct StepperTraits {
 /// - renew_slope(system, step, next): follows a change to the result of the last attempt.
 /// - outlook(), caution(): steer the next step size; see BDF and Radau.
 /// - make_consistent: replaces the function of that name, with the same arguments.
+/// - attempt_in_lanes, start_rhs(), end_rhs(): a step of a LaneSystem, and the f that it carries
+/// on.
 /// - explain(system, outcome): words for a failure, in place of the general ones unless empty.
 template <class Type, class System>
 concept Stepper = requires(Type& stepper, System& system, const Step<typename System::Time>& step,
@@ -74,7 +76,7 @@ void linearise_for_restart(System& system, const Step<typename System::Time>& st
 
 /// Marks a method. A method says whether it `differentiates` the model, and has
 /// `make_stepper(system, stepping)`. If it needs a view of its own, with the same flat state, it
-/// names that by a member template `Lowering<Problem, Start>`.
+/// names that by a member template `Lowering<Problem, Start>`. It may say that it `runs_in_lanes`.
 struct MethodTag {};
 
 }  // namespace marcher::detail

@@ -13,6 +13,8 @@ struct Theta {
   using Tag = detail::MethodTag;
   static constexpr bool differentiates = true;
 
+  [[nodiscard]] constexpr int fixed_step_order() const { return theta == 0.5 ? 2 : 1; }
+
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
     if (!(theta > 0 && theta <= 1)) {
@@ -27,7 +29,7 @@ struct Theta {
     } else {
       const Tableau<2> tableau{.a = {{}, {rest, theta}},
                                .b = {rest, theta},
-                               .order = theta == 0.5 ? 2 : 1,
+                               .order = fixed_step_order(),
                                .name = "Theta"};
       return detail::make_doubled_diagonal(system, stepping,
                                            detail::Weights<typename System::Real, 2>(tableau));

@@ -60,7 +60,7 @@ class Newton {
           if (goal.matrix_is_current) return {};
           return Outcome::failure(Fault::no_convergence);
         }
-        if (size <= goal.trusted_correction && predict_rate(size) * size <= tolerance) return {};
+        if (is_trusted(size, goal) && predict_rate(size, goal) * size <= tolerance) return {};
         first_size_ = size;
       } else {
         const double rate = size / previous;
@@ -138,12 +138,19 @@ class Newton {
     return left > (1 - rate) * std::max(tolerance, goal.noise);
   }
 
+  /// With an old matrix, a correction far below the last one whose rate was measured is suspect.
+  [[nodiscard]] bool is_trusted(double size, const NewtonGoal& goal) const {
+    return size <= goal.trusted_correction && (goal.matrix_is_current || 8 * size >= first_size_);
+  }
+
   /// The rate grows with the size of the correction, and is trusted less each time it is not
   /// measured.
-  double predict_rate(double size) {
-    expected_rate_ = std::min(1.0, 2 * std::max(expected_rate_, 1e-4));
+  double predict_rate(double size, const NewtonGoal& goal) {
+    // An old matrix was already old when its rate was measured.
+    const double doubt = goal.matrix_is_current ? 2 : 1.4;
+    expected_rate_ = std::min(1.0, doubt * std::max(expected_rate_, 1e-4));
     const double rate = expected_rate_ * std::max(1.0, size / first_size_);
-    return rate < 0.5 ? 2 * rate : std::numeric_limits<double>::infinity();
+    return rate < 0.5 ? doubt * rate : std::numeric_limits<double>::infinity();
   }
 
   Outcome give_up(const Outcome& outcome, Stats& stats) {

@@ -324,7 +324,7 @@ Complaint make_consistent(System& system, const Step<typename System::Time>& ahe
     }
   }
   static_cast<void>(system.settle(ahead.at(0), 1, y, slope));
-  const Outcome outcome = check_finite(slope, Fault::non_finite_model);
+  const Outcome outcome = system.norm().check_finite(slope, Fault::non_finite_model);
   return outcome.ok() ? Complaint{} : non_finite(outcome);
 }
 

@@ -86,10 +86,14 @@ class SparseIterationMatrix {
     ++system.stats().factorisations;
     prepare(system);
     Number* const values = matrix_.valuePtr();
-    set_zero(matrix_);
     const Scalar* const jacobian = system.jacobian().valuePtr();
-    for (Index entry = 0; entry < jacobian_slots_.size(); ++entry) {
-      values[jacobian_slots_[entry]] = -jacobian[entry];
+    if (jacobian_slots_.size() == matrix_.nonZeros()) {
+      set_rows(entries(matrix_), [&](Index entry) -> Number { return -jacobian[entry]; });
+    } else {
+      set_zero(matrix_);
+      for (Index entry = 0; entry < jacobian_slots_.size(); ++entry) {
+        values[jacobian_slots_[entry]] = -jacobian[entry];
+      }
     }
     for (Index entry = 0; entry < mass_slots_.size(); ++entry) {
       if constexpr (System::is_plain) {

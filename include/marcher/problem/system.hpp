@@ -21,6 +21,24 @@ struct DirectionsFor<Problem, Vector>
           typename LinearSolverOf<ModelOf<Problem>>::template Directions<Problem, Vector>> {
 };
 
+/// Factors that make the equations comparable, so that pivots do not depend on their units.
+template <StateVector Vector, RealNumber Real>
+void scale_rows(const auto& system, const Vector& y, const Real& step,
+                RealVectorOf<Vector>& scale) {
+  std::fill_n(scale.data(), y.size(), std::numeric_limits<Real>::min() / epsilon<Real>());
+  const Real rate = 1 / magnitude(step);
+  for (Index column = 0; column < y.size(); ++column) {
+    const Real unit = system.norm().tolerance(column, primal(y[column]));
+    for_each_in_column(system.jacobian(), column, [&](Index row, const auto& entry) {
+      scale.data()[row] += magnitude(entry) * unit;
+    });
+    for_each_in_column(system.mass(), column, [&](Index row, const auto& entry) {
+      scale.data()[row] += magnitude(entry) * (unit * rate);
+    });
+  }
+  set_rows(rows(scale), [&](Index row) { return reciprocal(scale.data()[row]); });
+}
+
 /// A problem as the steppers see it. Both general forms read G(t, y, y') = 0, with G = f - M y' or
 /// G = -F, and dG = J dy - M dy'. The system owns the problem, the norm and the work counters.
 /// Without `Differentiates`, the model never meets a dual number.
@@ -37,6 +55,10 @@ class System {
   static constexpr bool is_small = Traits::is_small;
   static constexpr bool is_implicit = Traits::is_implicit;
   static constexpr bool is_plain = Traits::is_plain;
+  /// Whether the state is one process's slice of a longer one.
+  static constexpr bool is_spread = std::derived_from<Model, View> && requires(Model & view) {
+    view.ranks();
+  };
   using Matrix = MatrixFor<Vector, is_small>;
 
   System(Problem problem, Index size, const Tolerance& rtol, const Tolerance& atol,
@@ -48,6 +70,7 @@ class System {
         directions_(size),
         slope_solver_(size),
         non_negative_(std::move(non_negative)) {
+    if constexpr (is_spread) norm_.spread_over(model().ranks());
     if (!non_negative_.empty()) clipped_ = zeros<Vector>(size);
     if constexpr (!is_plain) {
       work_ = zeros<Vector>(size);
@@ -116,7 +139,7 @@ class System {
     } else {
       rhs(t, y, result);
     }
-    const Outcome outcome = check_finite(result, Fault::non_finite_model);
+    const Outcome outcome = norm_.check_finite(result, Fault::non_finite_model);
     has_left_domain_ = has_left_domain_ || !outcome.ok();
     if constexpr (!is_implicit) subtract_from(result, times_mass(slope));
     return outcome;
@@ -183,7 +206,7 @@ class System {
     const Outcome outcome = linearisation_.evaluate(model(), t, y, slope, norm_, step);
     if (!outcome.ok()) return outcome;
     jacobian_age_ = 0;
-    if constexpr (!is_plain) scale_rows(y, step);
+    if constexpr (!is_plain) scale_rows(*this, y, step, row_scale_);
     return outcome;
   }
 
@@ -218,7 +241,6 @@ class System {
     }
   }
 
-  /// Factors that make the equations comparable, so that pivots do not depend on their units.
   [[nodiscard]] const RealVectorOf<Vector>& row_scale() const { return row_scale_; }
 
   /// The steps accepted since the last `linearise`.
@@ -251,21 +273,6 @@ class System {
     }
     ++stats_.evaluations;
     call(clipped_);
-  }
-
-  void scale_rows(const Vector& y, const Real& step) {
-    std::fill_n(row_scale_.data(), size_, std::numeric_limits<Real>::min() / epsilon<Real>());
-    const Real rate = 1 / magnitude(step);
-    for (Index column = 0; column < size_; ++column) {
-      const Real unit = norm_.tolerance(column, primal(y[column]));
-      for_each_in_column(jacobian(), column, [&](Index row, const Scalar& entry) {
-        row_scale_.data()[row] += magnitude(entry) * unit;
-      });
-      for_each_in_column(mass(), column, [&](Index row, const Scalar& entry) {
-        row_scale_.data()[row] += magnitude(entry) * (unit * rate);
-      });
-    }
-    set_rows(rows(row_scale_), [&](Index row) { return reciprocal(row_scale_.data()[row]); });
   }
 
   void read_indices() {

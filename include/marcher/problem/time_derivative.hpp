@@ -24,7 +24,9 @@ class TimeDerivative {
     const Time t = step.at(0);
     bool is_found = false;
     run_inlined<typename Vector::Scalar>([&] { is_found = by_duals(system, t, y, y, derivative); });
-    if (!is_found) by_differences(system, t, step.at(1) - t, y, derivative);
+    if constexpr (!is_lanes<Time>) {
+      if (!is_found) by_differences(system, t, step.at(1) - t, y, derivative);
+    }
   }
 
   /// For either form, with no step to give a scale.
@@ -59,7 +61,7 @@ class TimeDerivative {
         const auto& rate = value_.data()[row].derivative();
         return System::is_implicit ? -rate : rate;
       });
-      return all_finite(derivative);
+      return system.norm().all_finite(derivative);
     }
     return false;
   }

@@ -13,6 +13,11 @@ struct Differenced {
   Problem problem;
 };
 
+template <std::move_constructible Problem>
+struct Laned {
+  Problem problem;
+};
+
 /// A problem of one form that stands for a problem of another. `underlying()` gives the other.
 /// The driver calls these members where they exist; ReducedIndex shows their signatures:
 ///
@@ -22,6 +27,7 @@ struct Differenced {
 /// - add_stops(start, end, stops), cross_stop(before, after, y): its own jumps, and what they do;
 /// - boundary(): the condition of a terminal event, which comes after the user's events;
 /// - settle: replaces System::settle, if the constant `settles` is true;
+/// - ranks(): the processes that hold the other slices of the state;
 /// - describe(component): its name for a message, such as "field 1, unknown 7".
 struct View {};
 
@@ -33,13 +39,24 @@ template <class Problem>
 inline constexpr bool is_differenced<std::reference_wrapper<Problem>> =
     is_differenced<std::remove_const_t<Problem>>;
 
-/// The object whose members state the equations, behind any std::ref or with_differences.
+template <class Problem>
+inline constexpr bool is_differenced<Laned<Problem>> = is_differenced<Problem>;
+
+template <class Holder>
+inline constexpr bool is_laned = false;
+template <class Problem>
+inline constexpr bool is_laned<Laned<Problem>> = true;
+template <class Problem>
+inline constexpr bool is_laned<Differenced<Problem>> = is_laned<Problem>;
+
+/// The object whose members state the equations, behind any std::ref, with_differences or
+/// with_lanes.
 template <class Holder>
 constexpr auto& model_of(Holder& holder) {
   using Plain = std::remove_const_t<Holder>;
   if constexpr (!std::same_as<std::unwrap_reference_t<Plain>, Plain>) {
     return model_of(holder.get());
-  } else if constexpr (is_differenced<Plain>) {
+  } else if constexpr (is_differenced<Plain> || is_laned<Plain>) {
     return model_of(holder.problem);
   } else {
     return holder;
@@ -65,6 +82,14 @@ constexpr auto& users_problem(Holder& holder) {
 /// generic but whose body cannot take dual numbers.
 template <std::move_constructible Problem>
 detail::Differenced<Problem> with_differences(Problem problem) {
+  return {std::move(problem)};
+}
+
+/// Promises that a model takes any scalar for t and y, and never branches on them, so that
+/// `solve_ensemble` may run its members in SIMD lanes. For members with parameters, it wraps the
+/// function that makes their problems.
+template <std::move_constructible Problem>
+detail::Laned<Problem> with_lanes(Problem problem) {
   return {std::move(problem)};
 }
 

@@ -57,10 +57,15 @@ class BdfStepper {
 
     auto& norm = system.norm();
     norm.rescale(y, h);
-    constexpr NewtonPolicy policy{.tolerance = 0.05,
-                                  .trusted_correction = 10,
-                                  .slack = System::is_small ? 0.05 : 0.2,
-                                  .slow_rate = 0.2};
+    // What Newton's method leaves would disturb the error estimates of algebraic unknowns, and
+    // could change the sign of a component that is as small as its tolerance.
+    const bool is_lenient = !system.has_algebraic_part() && norm.resolves(y);
+    const NewtonPolicy policy{.tolerance = is_lenient ? 0.15 : 0.05,
+                              .trusted_correction = 10,
+                              .slack = System::is_small ? 0.05 : 0.2,
+                              .slow_rate = 0.2,
+                              .fast_rate = is_lenient && !System::is_small ? 0.03 : 1e-3,
+                              .trusts_old_matrix = is_lenient};
     Outcome outcome = stage_.solve(system, step, y, slope_, step.at(1), alpha, policy);
     if (!outcome.ok()) return note_failure(outcome);
     assign(next, rows(stage_.base) + stage_.x);
@@ -175,10 +180,12 @@ struct Bdf {
   using Tag = detail::MethodTag;
   static constexpr bool differentiates = true;
 
+  [[nodiscard]] int fixed_step_order() const { return order.value_or(2); }
+
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
     const bool adaptive = stepping == detail::Stepping::adaptive;
-    const int chosen = order.value_or(adaptive ? 5 : 2);
+    const int chosen = adaptive ? order.value_or(5) : fixed_step_order();
     if (chosen < 1 || chosen > (adaptive ? 5 : 6)) {
       detail::refuse({"Bdf's order is ", chosen, "; it runs from 1 to 5, or to 6 with fixed_step"});
     }

@@ -36,19 +36,27 @@ class History {
     order_ = order;
     step_ = step;
     const int reach = std::min(depth_, order + 1);
-    Real alpha = 0;
-    value = differences_[0];
-    set_zero(slope);
+    Row alphas{};
     for (int j = 1; j <= reach + 1; ++j) {
       new_gaps_[j] = step + gaps_[j - 1];
       inverse_gaps_[j] = 1 / new_gaps_[j];
       if (j <= reach) growth_[j] = growth_[j - 1] * (new_gaps_[j] * old_inverse_gaps_[j]);
-      if (j > order) continue;
-      alpha += inverse_gaps_[j];
-      add_to(value, grown(j));
-      add_to(slope, alpha * grown(j));
+      alphas[j] = alphas[j - 1] + inverse_gaps_[j];
     }
-    return alpha;
+    for_row_groups(
+        rows(value), [&](Index first, auto count) __attribute__((always_inline)) {
+          using Group = Eigen::Array<Scalar, count, 1>;
+          Group sum = group<count>(differences_[0], first);
+          Group rate = Group::Zero();
+          for (int j = 1; j <= order; ++j) {
+            const Group term = group<count>(differences_[j], first) * growth_[j];
+            sum += term;
+            rate += term * alphas[j];
+          }
+          group<count>(value, first) = sum;
+          group<count>(slope, first) = rate;
+        });
+    return alphas[order];
   }
 
   /// Difference `order` at the end of the step, given y - prediction.
@@ -96,10 +104,15 @@ class History {
 
   /// Appends the end of the predicted step.
   void advance(const Vector& next, const Vector& correction) {
-    differences_[order_ + 1] = correction;
-    for (int j = order_; j > 0; --j) {
-      assign(differences_[j], differences_[j + 1] + grown(j));
-    }
+    for_row_groups(
+        rows(correction), [&](Index first, auto count) __attribute__((always_inline)) {
+          Eigen::Array<Scalar, count, 1> sum = group<count>(correction, first);
+          group<count>(differences_[order_ + 1], first) = sum;
+          for (int j = order_; j > 0; --j) {
+            sum += group<count>(differences_[j], first) * growth_[j];
+            group<count>(differences_[j], first) = sum;
+          }
+        });
     differences_[0] = next;
     gaps_ = new_gaps_;
     old_inverse_gaps_ = inverse_gaps_;
@@ -107,7 +120,13 @@ class History {
   }
 
  private:
+  using Scalar = typename Vector::Scalar;
   using Row = std::array<Real, highest_order + 3>;
+
+  template <int Count>
+  [[gnu::always_inline]] static auto group(auto& vector, Index first) {
+    return Eigen::Array<Scalar, Count, 1>::Map(vector.data() + first);
+  }
 
   /// Difference j, rescaled to the gaps of the predicted step.
   [[nodiscard]] RowMultiple<Real, decltype(rows(std::declval<const Vector&>()))> grown(

@@ -76,6 +76,61 @@ class RosenbrockStepper {
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    Outcome outcome = run_step(system, step, y, next);
+    if (!outcome.ok()) return outcome;
+    auto& norm = system.norm();
+    if (estimates_) outcome.error = norm.across(u_.back(), y, next);
+    if (!norm.all_finite(next)) return diagnose(system, step, y);
+    if (outcome.error <= 1) {
+      const Outcome end = renew_slope(system, step, next);
+      return end.ok() ? outcome : end;
+    }
+    norm.rescale(y, static_cast<Real>(step.size));
+    return norm.judge(outcome.error, u_.back());
+  }
+
+  /// The same with no verdict. Returns the error of each lane.
+  Real attempt_in_lanes(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    static_cast<void>(run_step(system, step, y, next));
+    system.rhs(step.at(1), next, end_f_);
+    return system.norm().across(u_.back(), y, next);
+  }
+  [[nodiscard]] Vector& start_rhs() { return f_; }
+  [[nodiscard]] const Vector& end_rhs() const { return end_f_; }
+
+  Outcome interpolate(System& /*system*/, const Step<Time>& /*step*/, const Vector& y,
+                      const Vector& next, Interpolant<Vector>& interpolant) {
+    interpolant.set_line(y, next);
+    unroll<dense_rows>([&](auto row) {
+      const auto negated = [&](int j) -> Real { return -weights().dense[row][j]; };
+      interpolant.append(sum_terms<nonzero_bits(shape.dense[row], stages)>(negated, u_), 0);
+    });
+    return {};
+  }
+
+  void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
+    f_ = end_f_;
+  }
+
+  [[gnu::always_inline]] Outcome renew_slope(System& system, const Step<Time>& step,
+                                             const Vector& next) {
+    system.rhs(step.at(1), next, end_f_);
+    return system.norm().check_finite(end_f_, Fault::non_finite_model);
+  }
+
+  void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
+
+ private:
+  static constexpr int stages = Scheme.stages;
+  static constexpr int dense_rows = Scheme.dense_rows;
+  using Table = RosenbrockWeights<ConstantOf<Real>, stages, dense_rows>;
+  static constexpr const auto& shape =
+      constant_table<RosenbrockWeights<double, stages, dense_rows>, Scheme>;
+
+  static const Table& weights() { return table_of<Table, ConstantOf<Real>, Scheme>(); }
+
+  [[gnu::always_inline]] Outcome run_step(System& system, const Step<Time>& step, const Vector& y,
+                                          Vector& next) {
     const auto h = static_cast<Real>(step.size);
     const Real rate = 1 / h;
     if (system.jacobian_age() != 0) {
@@ -92,49 +147,8 @@ class RosenbrockStepper {
       run_stage<previous + 1>(system, step, y, rate);
     });
     assign(next, rows(state_) + u_.back());
-
-    auto& norm = system.norm();
-    Outcome outcome{.error = estimates_ ? norm.across(u_.back(), y, next) : 0};
-    if (outcome.error <= 1) {
-      system.rhs(step.at(1), next, end_f_);
-      if (all_finite(next) && all_finite(end_f_)) return outcome;
-    }
-    if (!all_finite(next)) return diagnose(system, step, y);
-    if (outcome.error <= 1)
-      return Outcome::failure(Fault::non_finite_model, first_non_finite(end_f_));
-    norm.rescale(y, h);
-    return norm.judge(outcome.error, u_.back());
-  }
-
-  Outcome interpolate(System& /*system*/, const Step<Time>& /*step*/, const Vector& y,
-                      const Vector& next, Interpolant<Vector>& interpolant) {
-    interpolant.set_line(y, next);
-    unroll<dense_rows>([&](auto row) {
-      const auto negated = [&](int j) -> Real { return -weights().dense[row][j]; };
-      interpolant.append(sum_terms<nonzero_bits(shape.dense[row], stages)>(negated, u_), 0);
-    });
     return {};
   }
-
-  void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
-    f_ = end_f_;
-  }
-
-  Outcome renew_slope(System& system, const Step<Time>& step, const Vector& next) {
-    system.rhs(step.at(1), next, end_f_);
-    return check_finite(end_f_, Fault::non_finite_model);
-  }
-
-  void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
-
- private:
-  static constexpr int stages = Scheme.stages;
-  static constexpr int dense_rows = Scheme.dense_rows;
-  using Table = RosenbrockWeights<Real, stages, dense_rows>;
-  static constexpr const auto& shape =
-      constant_table<RosenbrockWeights<double, stages, dense_rows>, Scheme>;
-
-  static const Table& weights() { return table_of<Table, Real, Scheme>(); }
 
   template <int Stage>
   [[gnu::always_inline]] void evaluate_stage(System& system, const Step<Time>& step,
@@ -161,13 +175,14 @@ class RosenbrockStepper {
 
   /// A solve spreads NaN over all components, so the first spoilt stage is evaluated again.
   [[gnu::noinline]] Outcome diagnose(System& system, const Step<Time>& step, const Vector& y) {
+    const auto& norm = system.norm();
     int stage = 0;
-    while (stage + 1 < stages && all_finite(u_[stage])) ++stage;
-    const Index spoilt = first_non_finite(u_[stage]);
+    while (stage + 1 < stages && norm.all_finite(u_[stage])) ++stage;
+    const Index spoilt = norm.check_finite(u_[stage], Fault::non_finite_state).component;
     state_ = y;
     for (int j = 0; j < stage; ++j) add_to(state_, weights().a[stage][j] * rows(u_[j]));
     system.rhs(step.at(weights().nodes[stage]), state_, coupling_);
-    const Outcome outcome = check_finite(coupling_, Fault::non_finite_model);
+    const Outcome outcome = norm.check_finite(coupling_, Fault::non_finite_model);
     return outcome.ok() ? Outcome::failure(Fault::non_finite_state, spoilt) : outcome;
   }
 
@@ -186,6 +201,9 @@ template <const auto& Scheme>
 struct RosenbrockMethod {
   using Tag = MethodTag;
   static constexpr bool differentiates = true;
+  static constexpr bool runs_in_lanes = true;
+
+  static constexpr int fixed_step_order() { return Scheme.order; }
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {

@@ -11,6 +11,8 @@ struct Collocation {
   using Tag = MethodTag;
   static constexpr bool differentiates = true;
 
+  static constexpr int fixed_step_order() { return CollocationScheme<double, Kind, Stages>::order; }
+
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
     using Inner = CollocationStepper<System, Kind, Stages>;

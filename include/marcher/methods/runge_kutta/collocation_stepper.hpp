@@ -122,7 +122,7 @@ class CollocationStepper {
     if constexpr (Kind != Family::gauss) return {};
     const Outcome outcome =
         system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
-    return outcome.ok() ? check_finite(end_slope_, Fault::non_finite_model) : outcome;
+    return outcome.ok() ? system.norm().check_finite(end_slope_, Fault::non_finite_model) : outcome;
   }
 
  private:

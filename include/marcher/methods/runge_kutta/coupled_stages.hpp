@@ -173,6 +173,14 @@ class CoupledStages {
     Flat flat{};
 
     Outcome relinearise(const Columns& z) {
+      if constexpr (requires { requires System::is_spread; }) {
+        return Outcome::failure(Fault::no_convergence);  // no process holds the whole matrix
+      } else {
+        return factor_whole(z);
+      }
+    }
+
+    Outcome factor_whole(const Columns& z) {
       Outcome outcome;
       const auto matrix = assemble<Matrix>(z.size(), [&](auto&& add) {
         for (int i = 0; i < Stages && outcome.ok(); ++i) {

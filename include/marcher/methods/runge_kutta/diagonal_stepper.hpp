@@ -108,11 +108,11 @@ class DiagonalStepper {
 
   /// Follows a result that is not a stage value.
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
-    Outcome outcome = check_finite(next, Fault::non_finite_state);
+    Outcome outcome = system.norm().check_finite(next, Fault::non_finite_state);
     if (!outcome.ok()) return outcome;
     if (is_stiffly_accurate()) return system.residual(step.at(1), next, end_slope_, work_);
     outcome = system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
-    return outcome.ok() ? check_finite(end_slope_, Fault::non_finite_model) : outcome;
+    return outcome.ok() ? system.norm().check_finite(end_slope_, Fault::non_finite_model) : outcome;
   }
 
  private:
@@ -136,7 +136,8 @@ class DiagonalStepper {
       set_zero(stage_.x);
       slopes_[i] = previous;
       const Outcome outcome = i == 0 ? Outcome{} : system.settle(t, h, stage_.base, slopes_[i]);
-      return outcome.ok() ? check_finite(slopes_[i], Fault::non_finite_model) : outcome;
+      return outcome.ok() ? system.norm().check_finite(slopes_[i], Fault::non_finite_model)
+                          : outcome;
     }
     // The slope of a method that does not damp is no guide where the problem is stiff.
     if (i > 0 || is_stiffly_accurate() || System::is_implicit) {

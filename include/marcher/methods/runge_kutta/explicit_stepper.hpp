@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <marcher/core/select.hpp>
 #include <marcher/core/unroll.hpp>
 #include <marcher/methods/combination.hpp>
 #include <marcher/methods/runge_kutta/weights.hpp>
@@ -42,14 +43,8 @@ class ExplicitStepper {
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     const auto h = static_cast<Real>(step.size);
-    Outcome outcome = run_stages<1, stages_before_result>(system, step, y);
+    Outcome outcome = run_step(system, step, y, next);
     if (!outcome.ok()) return outcome;
-    assign(next, add_terms<bits(shape.b)>(y, scaled(h, weights().b), slopes_));
-    if constexpr (estimate_needs_end) {
-      outcome = system.settle(step.at(1), h, next, slopes_[end_slot]);
-      if (outcome.ok()) outcome = run_stages<end_slot + 1, step_stages>(system, step, y);
-      if (!outcome.ok()) return outcome;
-    }
     if constexpr (has_pair) {
       if (estimates_) outcome = estimate_error(system, h, y, next);
     }
@@ -57,12 +52,23 @@ class ExplicitStepper {
       const Outcome settled = system.settle(step.at(1), h, next, slopes_[end_slot]);
       if (!settled.ok()) return settled;
     }
+    const auto& norm = system.norm();
     const bool is_checked = estimate_needs_end && estimates_;
-    if (outcome.ok() && all_finite(next) && (is_checked || all_finite(slopes_[end_slot]))) {
+    if (outcome.ok() && norm.all_finite(next) &&
+        (is_checked || norm.all_finite(slopes_[end_slot]))) {
       return outcome;
     }
-    return diagnose(outcome, next);
+    return diagnose(norm, outcome, next);
   }
+
+  /// The same with no verdict. Returns the error of each lane.
+  Real attempt_in_lanes(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+    static_cast<void>(run_step(system, step, y, next));
+    if constexpr (!estimate_needs_end) system.rhs(step.at(1), next, slopes_[end_slot]);
+    return error_size(system, step.size, y, next);
+  }
+  [[nodiscard]] Vector& start_rhs() { return slopes_[0]; }
+  [[nodiscard]] const Vector& end_rhs() const { return slopes_[end_slot]; }
 
   Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
                       Interpolant<Vector>& interpolant) {
@@ -77,7 +83,8 @@ class ExplicitStepper {
         interpolant.append(sum_terms<bits(shape.dense[row])>(
             scaled(Real(sign * h), weights().dense[row]), slopes_));
       });
-      return check_finite(interpolant.terms[interpolant.degree], Fault::non_finite_model);
+      return system.norm().check_finite(interpolant.terms[interpolant.degree],
+                                        Fault::non_finite_model);
     }
     return {};
   }
@@ -96,7 +103,8 @@ class ExplicitStepper {
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
     const Outcome outcome =
         system.settle(step.at(1), static_cast<Real>(step.size), next, slopes_[end_slot]);
-    return outcome.ok() ? check_finite(slopes_[end_slot], Fault::non_finite_model) : outcome;
+    return outcome.ok() ? system.norm().check_finite(slopes_[end_slot], Fault::non_finite_model)
+                        : outcome;
   }
 
  private:
@@ -110,11 +118,11 @@ class ExplicitStepper {
   static constexpr bool estimate_needs_end = end_slot < step_stages;
   static constexpr int stages_before_result = std::min(end_slot, step_stages);
 
-  static const auto& weights() { return weights_of<Real, Scheme>(); }
+  static const auto& weights() { return weights_of<ConstantOf<Real>, Scheme>(); }
   static constexpr auto bits(const std::array<double, stages>& row) {
     return nonzero_bits(row, stages);
   }
-  static auto scaled(const Real& h, const std::array<Real, stages>& row) {
+  static auto scaled(const Real& h, const std::array<ConstantOf<Real>, stages>& row) {
     return [ h, &row ](int index) __attribute__((always_inline))->Real { return h * row[index]; };
   }
 
@@ -135,33 +143,59 @@ class ExplicitStepper {
     }
   }
 
-  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
-    auto& norm = system.norm();
-    auto error = sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
-    double size = norm.across(error, y, next);
-    if constexpr (Scheme.coarse_order > 0) {
-      const double coarse = norm.across(
-          sum_terms<bits(shape.coarse_error)>(scaled(h, weights().coarse_error), slopes_), y, next);
-      if (size > 0) size /= std::sqrt(1 + (coarse / size) * (coarse / size) / 100);
+  /// The result, and all stages that its error estimate needs.
+  [[gnu::always_inline]] Outcome run_step(System& system, const Step<Time>& step, const Vector& y,
+                                          Vector& next) {
+    const auto h = static_cast<Real>(step.size);
+    Outcome outcome = run_stages<1, stages_before_result>(system, step, y);
+    if (!outcome.ok()) return outcome;
+    assign(next, add_terms<bits(shape.b)>(y, scaled(h, weights().b), slopes_));
+    if constexpr (estimate_needs_end) {
+      outcome = system.settle(step.at(1), h, next, slopes_[end_slot]);
+      if (outcome.ok()) outcome = run_stages<end_slot + 1, step_stages>(system, step, y);
     }
+    return outcome;
+  }
+
+  [[nodiscard, gnu::always_inline]] auto error_rows(const Real& h) const {
+    return sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
+  }
+
+  [[gnu::always_inline]] auto error_size(System& system, const Real& h, const Vector& y,
+                                         const Vector& next) const {
+    const auto& norm = system.norm();
+    const auto size = norm.across(error_rows(h), y, next);
+    if constexpr (Scheme.coarse_order > 0) {
+      using std::sqrt;
+      const auto coarse = norm.across(
+          sum_terms<bits(shape.coarse_error)>(scaled(h, weights().coarse_error), slopes_), y, next);
+      const auto ratio = coarse / size;
+      return select(size > 0, size / sqrt(1 + ratio * ratio / 100), size);
+    } else {
+      return size;
+    }
+  }
+
+  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
+    const double size = error_size(system, h, y, next);
     if (is_finite(size) && size <= 1) [[likely]] {
       return {.error = size};
     }
-    assign(stage_, error);
-    norm.rescale(y, h);
-    return norm.judge(size, stage_);
+    assign(stage_, error_rows(h));
+    system.norm().rescale(y, h);
+    return system.norm().judge(size, stage_);
   }
 
   /// Blames the first stage at which the model was not finite, if there is one.
-  [[nodiscard, gnu::noinline]] Outcome diagnose(const Outcome& outcome, const Vector& next) const {
+  [[gnu::noinline]] Outcome diagnose(const Norm<Vector>& norm, const Outcome& outcome,
+                                     const Vector& next) const {
     for (int stage = 0; stage < step_stages; ++stage) {
-      const Outcome check = check_finite(slopes_[stage], Fault::non_finite_model);
+      const Outcome check = norm.check_finite(slopes_[stage], Fault::non_finite_model);
       if (!check.ok()) return check;
     }
     if (!outcome.ok()) return outcome;
-    const bool model = all_finite(next);
-    return Outcome::failure(model ? Fault::non_finite_model : Fault::non_finite_state,
-                            first_non_finite(model ? slopes_[end_slot] : next));
+    const Outcome state = norm.check_finite(next, Fault::non_finite_state);
+    return state.ok() ? norm.check_finite(slopes_[end_slot], Fault::non_finite_model) : state;
   }
 
   std::array<Vector, slots> slopes_;

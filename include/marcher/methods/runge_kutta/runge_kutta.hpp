@@ -43,6 +43,9 @@ struct RungeKutta {
 
   using Tag = detail::MethodTag;
   static constexpr bool differentiates = !Scheme.is_explicit();
+  static constexpr bool runs_in_lanes = Scheme.is_explicit() && Scheme.embedded_order > 0;
+
+  static constexpr int fixed_step_order() { return Scheme.order; }
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
