@@ -12,6 +12,11 @@ target_include_directories(marcher INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_
 target_compile_features(marcher INTERFACE cxx_std_20)
 target_link_libraries(marcher INTERFACE Eigen3::Eigen)
 
+option(MARCHER_INSTALL "Install marcher's headers and package files" ${PROJECT_IS_TOP_LEVEL})
+if(MARCHER_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
 if(NOT PROJECT_IS_TOP_LEVEL)
   return()
 endif()

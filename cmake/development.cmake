@@ -8,10 +8,16 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/warnings.txt warnings)
   add_compile_options(${warnings})
-  # With no build type, -O1 without debug information is the quickest to compile and then run.
-  # Assertions stay on.
-  add_compile_options($<$<CONFIG:>:-O1>)
+  # With no build type, -Og without debug information is the quickest to compile. Assertions stay on.
+  add_compile_options($<$<CONFIG:>:-Og>)
 endif()
+
+# For the programs whose run takes longer than their compilation.
+function(marcher_optimise)
+  foreach(target IN LISTS ARGN)
+    target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU>>:-O1>)
+  endforeach()
+endfunction()
 
 if(MARCHER_SANITIZE)
   add_compile_options(-fsanitize=${MARCHER_SANITIZE} -fno-sanitize-recover=all
@@ -30,4 +36,16 @@ if(MARCHER_KLU_HEADERS AND MARCHER_KLU_LIBRARY)
   add_library(optional::klu UNKNOWN IMPORTED)
   set_target_properties(optional::klu PROPERTIES IMPORTED_LOCATION ${MARCHER_KLU_LIBRARY}
                         INTERFACE_INCLUDE_DIRECTORIES ${MARCHER_KLU_HEADERS})
+endif()
+
+# So is PETSc, with the MPI that it was built for.
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(petsc QUIET IMPORTED_TARGET PETSc>=3.18 mpi)
+endif()
+if(TARGET PkgConfig::petsc)
+  add_library(optional::petsc INTERFACE IMPORTED)
+  set_target_properties(optional::petsc PROPERTIES
+      INTERFACE_INCLUDE_DIRECTORIES "${petsc_INCLUDE_DIRS}"
+      INTERFACE_LINK_LIBRARIES "${petsc_LINK_LIBRARIES}")
 endif()

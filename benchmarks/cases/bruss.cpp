@@ -27,7 +27,9 @@ void banded_jacobian(const int* size, const double* /*t*/, const double* y, cons
 const bench::Registration registration{[] {
   bench::Model model = bench::describe<Bruss>(banded_jacobian);
   model.half_bandwidth = 2;
-  return bench::stiff_case<Bruss>(model);
+  bench::Case made = bench::stiff_case<Bruss>(model);
+  made.group = &bench::further;
+  return made;
 }()};
 
 }  // namespace

@@ -6,7 +6,7 @@ namespace {
 
 const bench::Registration registration{[] {
   using problems::Caraxis;
-  bench::Case made = bench::empty_case<Caraxis>(bench::index_three);
+  bench::Case made = bench::empty_case<Caraxis>(bench::further);
   made.solvers = {bench::ours<Caraxis>("radau", marcher::Radau{})};
   bench::add_stiff_peers(made.solvers, bench::describe<Caraxis>());
   return made;

@@ -24,6 +24,7 @@ struct Solver {
   std::string name;
   /// A whole run, set-up included. It leaves the final state in `y`, which has the right size.
   std::function<Work(double rtol, Eigen::VectorXd& y)> run;
+  bool is_ours = false;
 };
 
 /// Cases of one group share a table and a geometric mean.
@@ -32,10 +33,10 @@ struct Group {
   const char* baseline;
 };
 
-inline constexpr Group stiff{"Stiff ODEs and index-1 DAEs", "radau5"};
-inline constexpr Group index_three{"Index-3 DAEs", "radau5"};
+inline constexpr Group stiff{"Small stiff ODEs and index-1 DAEs", "radau5"};
+inline constexpr Group further{"Further stiff problems", "radau5"};
 inline constexpr Group non_stiff{"Non-stiff ODEs", "odeint-rkf78"};
-inline constexpr std::array groups{&stiff, &index_three, &non_stiff};
+inline constexpr std::array groups{&stiff, &further, &non_stiff};
 
 struct Case {
   std::string name;

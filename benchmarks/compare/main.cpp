@@ -33,7 +33,7 @@ bool passes(const std::vector<std::string>& chosen, const std::string& name) {
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   std::set<std::string> known_problems;
   std::set<std::string> known_solvers;
   for (const bench::Case& problem : bench::cases()) {
@@ -46,8 +46,11 @@ int main(int argc, char** argv) {
   std::vector<std::string> solvers;
   bool show_sweeps = false;
   int repeats = 5;
+  std::string picture = "out/work-precision.png";
   add_filter(app, "--problem", problems, known_problems);
   add_filter(app, "--solver", solvers, known_solvers);
+  app.add_option("--plot", picture, "Where to draw the work-precision plots")
+      ->capture_default_str();
   app.add_flag("--sweep", show_sweeps, "Print rtol, digits, time and work of each run");
   app.add_option("--repeats", repeats, "Timings of each run, of which the least counts")
       ->check(CLI::Range(1, 1000))
@@ -68,5 +71,9 @@ int main(int argc, char** argv) {
   }
   bench::print_tables(all);
   for (const std::string& notice : bench::peer_notices()) std::cout << notice << '\n';
+  bench::draw(all, picture);
   return 0;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
 }

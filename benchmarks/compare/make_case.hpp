@@ -14,7 +14,8 @@ namespace bench {
 /// marcher as a user meets it: `solve`, with default settings and automatic derivatives.
 template <TestProblem Problem>
 Solver ours(const std::string& name, auto method) {
-  return {name, [method, start = Problem::start()](double rtol, Eigen::VectorXd& y) {
+  return {name,
+          [method, start = Problem::start()](double rtol, Eigen::VectorXd& y) {
             const auto run = marcher::solve(
                 Problem{}, start, {0.0, Problem::end_time}, method,
                 {.rtol = rtol, .atol = Problem::rho * rtol, .output = marcher::final_only});
@@ -28,7 +29,8 @@ Solver ours(const std::string& name, auto method) {
                         count(stats.jacobians),
                         count(stats.factorisations),
                         count(stats.linear_solves)};
-          }};
+          },
+          true};
 }
 
 /// A case with no solvers yet.

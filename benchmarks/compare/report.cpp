@@ -8,11 +8,14 @@
 #include <sstream>
 #include <string>
 
+#include "support/plot.hpp"
+
 namespace bench {
 namespace {
 
 constexpr int name_width = 16;
 constexpr int cell_width = 20;
+constexpr const char* best = "our best";
 
 /// At least three significant digits, and no exponent.
 std::string rounded(double value) {
@@ -27,8 +30,20 @@ const Sweep* find_sweep(const Measured& measured, const std::string& solver) {
   return found == measured.sweeps.end() ? nullptr : &*found;
 }
 
+const Sweep* fastest_of_ours(const Measured& measured, double target) {
+  const Sweep* fastest = nullptr;
+  double least = HUGE_VAL;
+  for (const Sweep& sweep : measured.sweeps) {
+    const auto estimate = time_at(sweep.points, target);
+    if (!sweep.solver.is_ours || !estimate || estimate->seconds >= least) continue;
+    least = estimate->seconds;
+    fastest = &sweep;
+  }
+  return fastest;
+}
+
 std::vector<std::string> solver_names(const std::vector<const Measured*>& rows) {
-  std::vector<std::string> names;
+  std::vector<std::string> names{best};
   for (const Measured* row : rows) {
     for (const Sweep& sweep : row->sweeps) {
       if (std::count(names.begin(), names.end(), sweep.solver.name) == 0) {
@@ -53,7 +68,7 @@ struct Mean {
 };
 
 std::string cell(const Measured& row, const std::string& solver, double target, Mean& mean) {
-  const Sweep* sweep = find_sweep(row, solver);
+  const Sweep* sweep = solver == best ? fastest_of_ours(row, target) : find_sweep(row, solver);
   if (sweep == nullptr) return "-";
   const auto estimate = time_at(sweep->points, target);
   if (!estimate) {
@@ -114,6 +129,27 @@ void print_sweeps(const Measured& measured) {
                 work.linear_solves, outcome);
     }
   }
+}
+
+void draw(const std::vector<Measured>& all, const std::filesystem::path& path) {
+  std::vector<example::Panel> panels;
+  for (const Measured& measured : all) {
+    const std::vector<double>& targets = measured.problem.targets;
+    panels.push_back({measured.problem.name, "correct digits", "microseconds", {}, true});
+    for (const Sweep& sweep : measured.sweeps) {
+      example::Curve curve{sweep.solver.name, {}, {}, example::Style::points};
+      for (const Point& point : sweep.points) {
+        if (point.failed() || point.digits < targets.front() - 1 ||
+            point.digits > targets.back() + 1)
+          continue;
+        curve.x.push_back(point.digits);
+        curve.y.push_back(1e6 * point.seconds);
+      }
+      panels.back().curves.push_back(curve);
+    }
+  }
+  if (path.has_parent_path()) std::filesystem::create_directories(path.parent_path());
+  example::plot(path, panels);
 }
 
 void print_tables(const std::vector<Measured>& all) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <vector>
 
 #include "compare/case.hpp"
@@ -14,6 +15,9 @@ struct Measured {
 
 /// Every run of a case: rtol, digits, time and counters.
 void print_sweeps(const Measured& measured);
+
+/// A work-precision plot for each case, as one PNG file.
+void draw(const std::vector<Measured>& all, const std::filesystem::path& path);
 
 /// Time at equal accuracy: a table for each group and target, with geometric means.
 void print_tables(const std::vector<Measured>& all);

@@ -47,7 +47,9 @@ std::vector<const Point*> near(const std::vector<Point>& points, double target) 
   return good;
 }
 
-bool is_fitted(const Point& point, const Sweep& sweep, const std::vector<double>& targets) {
+bool is_wanted(const Point& point, const Sweep& sweep, const std::vector<double>& targets) {
+  if (!point.failed() && point.digits > targets.front() && point.digits < targets.back())
+    return true;
   return std::any_of(targets.begin(), targets.end(), [&](double target) {
     const auto fitted = near(sweep.points, target);
     return std::find(fitted.begin(), fitted.end(), &point) != fitted.end();
@@ -74,7 +76,7 @@ std::vector<Sweep> sweep(const Case& problem, int rounds, bool time_all) {
       for (Sweep& each : sweeps) {
         if (i >= each.points.size()) continue;
         Point& point = each.points[i];
-        if (time_all ? point.failed() : !is_fitted(point, each, problem.targets)) continue;
+        if (time_all ? point.failed() : !is_wanted(point, each, problem.targets)) continue;
         const double seconds = time_batch(each.solver, point, y);
         // The survey's single run was too short to time well; it only sized the first batch.
         point.seconds = round == 0 ? seconds : std::min(point.seconds, seconds);

@@ -24,8 +24,8 @@ struct Sweep {
 };
 
 /// Runs each solver at every quarter decade of rtol until it is past the last target. Then times
-/// the runs again, `rounds` times over, with the solvers interleaved: all runs, or only those that
-/// `time_at` will use.
+/// the runs again, `rounds` times over, with the solvers interleaved: all runs, or only those near
+/// or between the targets.
 std::vector<Sweep> sweep(const Case& problem, int rounds, bool time_all);
 
 struct Estimate {

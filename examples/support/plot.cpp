@@ -137,10 +137,13 @@ void plot(const std::filesystem::path& path, const std::vector<Panel>& panels) {
   }
   if (count == 0) throw std::runtime_error("there is nothing to draw in " + path.string());
 
-  const std::string picture = run_gnuplot(
-      "set encoding utf8\nset terminal pngcairo noenhanced font ',11' size " +
-      std::to_string(640 * count) + ",480\nset grid\nset format '%g'\nset multiplot layout 1," +
-      std::to_string(count) + '\n' + body + "unset multiplot\n");
+  const int columns = count <= 5 ? count : 4;
+  const int rows = (count + columns - 1) / columns;
+  const std::string picture =
+      run_gnuplot("set encoding utf8\nset terminal pngcairo noenhanced font ',11' size " +
+                  std::to_string(640 * columns) + ',' + std::to_string(480 * rows) +
+                  "\nset grid\nset format '%g'\nset multiplot layout " + std::to_string(rows) +
+                  ',' + std::to_string(columns) + '\n' + body + "unset multiplot\n");
   std::ofstream file{path, std::ios::binary};
   if (!(file << picture << std::flush)) {
     throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());

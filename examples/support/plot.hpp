@@ -26,8 +26,9 @@ struct Panel {
   bool logarithmic_x = false;
 };
 
-/// Draws the panels side by side as a PNG file, with gnuplot, leaving out those with nothing to
-/// show. No text or path is ever read as a command. Throws if the picture cannot be made.
+/// Draws the panels side by side, in rows if there are many, as a PNG file, with gnuplot, leaving
+/// out those with nothing to show. No text or path is ever read as a command. Throws if the picture
+/// cannot be made.
 void plot(const std::filesystem::path& path, const std::vector<Panel>& panels);
 
 /// The entries of an Eigen vector or expression, as a curve takes them.

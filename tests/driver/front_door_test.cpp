@@ -110,3 +110,38 @@ TEST_CASE("trial steps and counters print as words") {
 }
 
 }  // namespace
+
+TEST_CASE("a model that does not set its result is caught at the start") {
+  const auto message = [](const auto& model) {
+    return marcher::solve(model, Eigen::Vector2d{1, 0}, {0, 1}, marcher::BogackiShampine3{})
+        .message();
+  };
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): this is the mistake
+  CHECK(message([](auto, const auto& y, auto f) { f = -y; }).find("by reference") !=
+        std::string::npos);
+  CHECK(message([](auto, const auto& y, auto& f) { f[0] = y[1]; }).find("not set component 1") !=
+        std::string::npos);
+}
+
+TEST_CASE_TEMPLATE("a bare run takes the steps of one that is watched", Type, marcher::Rk4,
+                   marcher::DormandPrince8) {
+  const auto model = [](double t, const Eigen::Vector2d& y, Eigen::Vector2d& f) {
+    f << y[1], 5 * (1 - y[0] * y[0]) * y[1] - y[0] + (t > 3 ? 1 : 0) + std::sqrt(25 - t);
+  };
+  for (const double end : {-0.5, 20.0, 30.0}) {
+    for (const double budget : {40.0, 1e6}) {
+      marcher::Options<Eigen::Vector2d> options{
+          .fixed_step = std::same_as<Type, marcher::Rk4> ? 0.007 : 0,
+          .max_steps = budget,
+          .stops = {3},
+          .output = marcher::final_only};
+      const auto bare = marcher::solve(model, Eigen::Vector2d{2, 0}, {0, end}, Type{}, options);
+      options.observer = [](double, const auto&) {};
+      const auto watched = marcher::solve(model, Eigen::Vector2d{2, 0}, {0, end}, Type{}, options);
+      CHECK(bare.message() == watched.message());
+      CHECK(bare.last_state().isApprox(watched.last_state(), 1e-12));
+      CHECK(bare.stats().steps == watched.stats().steps);
+      CHECK(bare.stats().rejected_steps == watched.stats().rejected_steps);
+    }
+  }
+}

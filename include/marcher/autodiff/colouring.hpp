@@ -17,6 +17,7 @@ inline IndexLists colour_columns(const IndexLists& rows_of, Index rows) {
     crowded = crowded || (columns > 64 && 2 * std::ssize(columns_of[row]) > columns);
   }
   IndexLists colour_of;
+  colour_of.reserve(columns, columns);
   Eigen::VectorXi taken_for = Eigen::VectorXi::Constant(columns, -1);
   int colours = 0;
   for (int column = 0; column < columns; ++column) {

@@ -16,28 +16,23 @@ namespace marcher::detail {
 /// Up to this size, a full pattern costs less than the search for a sparse one.
 inline constexpr Index largest_full = 2 * Index{sparse_directions};
 
-/// A square matrix of zeros with a stored entry wherever `rows_of` or `matrix` has one.
+/// A square matrix of zeros with a stored entry wherever `rows_of` or the compressed `matrix` has
+/// one.
 template <ScalarNumber Scalar>
 Eigen::SparseMatrix<Scalar> widened(const Eigen::SparseMatrix<Scalar>& matrix,
                                     const IndexLists& rows_of) {
   Eigen::SparseMatrix<Scalar> result(matrix.rows(), matrix.cols());
-  result.reserve(matrix.nonZeros() + static_cast<Index>(rows_of.total()));
+  result.resizeNonZeros(matrix.nonZeros() + static_cast<Index>(rows_of.total()));
+  int* end = result.innerIndexPtr();
   for (Index column = 0; column < matrix.cols(); ++column) {
-    result.startVec(column);
-    const std::span<const int> rows = rows_of[column];
-    auto next = rows.begin();
-    const auto insert_above = [&](Index limit) {
-      for (; next != rows.end() && *next <= limit; ++next) {
-        if (*next < limit) result.insertBack(*next, column) = 0;
-      }
-    };
-    for_each_in_column(matrix, column, [&](Index row, const Scalar&) {
-      insert_above(row);
-      result.insertBack(row, column) = 0;
-    });
-    insert_above(matrix.rows());
+    const int* const old = matrix.innerIndexPtr();
+    const int* const starts = matrix.outerIndexPtr() + column;
+    const std::span<const int> added = rows_of[column];
+    end = std::set_union(old + starts[0], old + starts[1], added.begin(), added.end(), end);
+    result.outerIndexPtr()[column + 1] = static_cast<int>(end - result.innerIndexPtr());
   }
-  result.finalize();
+  result.resizeNonZeros(end - result.innerIndexPtr());
+  set_zero(result);
   return result;
 }
 
@@ -100,6 +95,16 @@ class SparseJacobian {
     return std::binary_search(rows + starts[column], rows + starts[column + 1], row);
   }
 
+  /// A bit for each derivative that is not finite.
+  static int spoilt_directions(const Number& number) {
+    int bits = 0;
+#pragma GCC unroll 8
+    for (int direction = 0; direction < sparse_directions; ++direction) {
+      bits |= int{!is_finite(number.derivative(direction))} << direction;
+    }
+    return bits;
+  }
+
   void allocate() {
     differences_.emplace(size());
     direction_ = unexplained_ = zeros<Vector>(size());
@@ -127,11 +132,7 @@ class SparseJacobian {
                              }
                              function(argument_, value_);
                              for (Index row = 0; row < size(); ++row) {
-                               moved[row] = 0;
-                               for (int direction = 0; direction < sparse_directions; ++direction) {
-                                 if (!is_finite(value_[row].derivative(direction)))
-                                   moved[row] |= 1 << direction;
-                               }
+                               moved[row] = spoilt_directions(value_[row]);
                              }
                            });
     } else {

@@ -11,6 +11,10 @@ namespace marcher::detail {
 /// Lists of indices, stored end to end.
 class IndexLists {
  public:
+  void reserve(Index lists, Index entries) {
+    ends_.reserve(static_cast<std::size_t>(lists) + 1);
+    entries_.reserve(static_cast<std::size_t>(entries));
+  }
   void push(int index) { entries_.push_back(index); }
   /// Closes the list that `push` has been filling.
   void close() { ends_.push_back(entries_.size()); }
@@ -46,6 +50,7 @@ class IndexLists {
 template <SparseMatrix Matrix>
 IndexLists rows_by_column(const Matrix& matrix) {
   IndexLists lists;
+  lists.reserve(matrix.cols(), matrix.nonZeros());
   for (Index column = 0; column < matrix.cols(); ++column) {
     for_each_in_column(matrix, column,
                        [&](Index row, const auto&) { lists.push(static_cast<int>(row)); });

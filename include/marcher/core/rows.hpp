@@ -114,8 +114,9 @@ template <RealNumber Real, RowExpression Source>
 inline constexpr int row_group = 8;
 
 template <class Scalar, int Size>
-inline constexpr bool is_grouped = std::floating_point<Scalar> &&
-                                   (Size == Eigen::Dynamic || Size >= row_group);
+inline constexpr bool is_grouped = (std::same_as<Scalar, double> ||
+                                    std::same_as<Scalar, float>)&&(Size == Eigen::Dynamic ||
+                                                                   Size >= row_group);
 
 /// Calls body(first, count) for runs of rows, with `count` a compile-time constant. For work that
 /// reads or writes several vectors in one pass.
@@ -139,8 +140,17 @@ template <class Scalar, int Size>
 template <class Scalar, int Size>
 [[gnu::always_inline]] inline void set_rows(Rows<Scalar, Size> target, auto&& value) {
   const Index size = target.size();
-  const Index grouped = is_grouped<Scalar, Size> ? size - size % row_group : 0;
-  if constexpr (is_grouped<Scalar, Size>) {
+  constexpr bool is_long = Size == Eigen::Dynamic || Size > 2 * row_group;
+  constexpr Index multiple = Size > 2 * row_group ? row_group / 2 : row_group;
+  const Index grouped = is_grouped<Scalar, Size> ? size & -multiple : 0;
+  if constexpr (is_grouped<Scalar, Size> && is_long) {
+    // At -O2, g++ vectorises only a loop that leaves no remainder and needs no test for overlap.
+
+#ifndef __clang__
+#pragma GCC ivdep
+#endif
+    for (Index row = 0; row < grouped; ++row) target[row] = value(row);
+  } else if constexpr (is_grouped<Scalar, Size>) {
     for (Index row = 0; row < grouped; row += row_group) {
       Scalar group[row_group];
       for (int i = 0; i < row_group; ++i) group[i] = value(row + i);

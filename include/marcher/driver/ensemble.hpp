@@ -75,8 +75,7 @@ Solution<Vector> solve_member(const Members& members, std::size_t member, const 
   std::optional<Integrator<typename Members::Problem, typename Members::Start, Type>> integrator;
   try {
     integrator.emplace(members.problem(member), members.start(member), span, method, options);
-    while (integrator->step()) {
-    }
+    integrator->advance_to(span.end);
     return std::move(*integrator).solution();
   } catch (...) {
     Solution<Vector> solution = integrator ? std::move(*integrator).solution() : Solution<Vector>{};

@@ -58,8 +58,7 @@ class Integrator {
                       " and the end of the span, ", schedule.span().end});
     }
     const Time target = t;
-    while (time() != target && run_.step_towards(target)) {
-    }
+    run_.advance_to(target);
     return time() == target && ok();
   }
 

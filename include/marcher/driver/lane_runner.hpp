@@ -78,7 +78,7 @@ class LaneRunner {
       const Number length = select(lands, room, min(size, room / 2));
       const Number end = select(lands, target_, t_ + direction * length);
       const Number error =
-          stepper_.attempt_in_lanes(system_, {t_, end, end - t_, earliest, latest}, y_, next_);
+          stepper_.attempt_unchecked(system_, {t_, end, end - t_, earliest, latest}, y_, next_);
       const Number sum = sum_rows<Number>(rows(next_), [&](Index row) {
         return next_.data()[row] + stepper_.end_rhs().data()[row];
       });

@@ -87,6 +87,59 @@ class Pacer {
     return outcome;
   }
 
+  static constexpr bool can_cruise = System::is_plain && System::is_small &&
+                                     std::floating_point<typename System::Scalar> &&
+                                     requires(StepperType & stepper) {
+    stepper.explicit_core();
+  };
+
+  /// The steps that `take` and `accept` would make, for as long as nothing else is to be done: well
+  /// before the limit, and with finite values. A small explicit step costs less than the driver's
+  /// book-keeping, and here its vectors stay in registers.
+  [[gnu::flatten]] void cruise(System& system, const Schedule<Time>& schedule, const Time& limit,
+                               double most_steps, Time& t, Vector& y) {
+    auto* const core = stepper_.explicit_core();
+    if (core == nullptr || trace_ || halvings_ > 0 || creeping_steps_ > 0) return;
+    auto stepper = *core;
+    const auto direction = static_cast<Time>(schedule.direction());
+    const Time shortest = 4 * resolution(std::max(magnitude(t), magnitude(limit)));
+    const auto last_step = static_cast<std::int64_t>(std::min(most_steps, 1e18)) - 1;
+    Vector next = y;
+    Time now = t;
+    while (system.stats().steps < last_step) {
+      const Time size = std::min(size_, max_step_);
+      if (direction * (limit - now) < 2 * size || size < shortest) break;
+      const Step<Time> step = schedule.step(
+          now, is_fixed_ ? anchor_ + direction * (static_cast<Time>(count_ + 1) * size)
+                         : now + direction * size);
+      const double error = stepper.attempt_unchecked(system, step, y, next);
+      if (!is_finite(error + sum_rows<Real>(rows(next), [&](Index row) {
+                       return next.data()[row] + stepper.end_rhs().data()[row];
+                     }))) {
+        break;
+      }
+      const Time length = magnitude(step.size);
+      if (error > 1) {
+        ++system.stats().rejected_steps;
+        size_ = length * controller_.rejected(Outcome::failure(Fault::large_error, -1, error),
+                                              traits_.error_order);
+        continue;
+      }
+      if (is_fixed_) {
+        ++count_;
+      } else {
+        size_ = length * controller_.accepted(static_cast<double>(length), error,
+                                              stepper.traits().error_order, 1);
+      }
+      ++system.stats().steps;
+      t = now = step.end;
+
+      assign(y, next);
+      assign(stepper.start_rhs(), stepper.end_rhs());
+    }
+    core->start_rhs() = stepper.start_rhs();
+  }
+
   /// One trial of a size that the caller has chosen, in place of `take`.
   Outcome take_given(System& system, const Step<Time>& step, const Vector& y, bool interpolates) {
     step_ = step;

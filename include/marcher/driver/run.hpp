@@ -45,13 +45,12 @@ class Run {
     }
     interrupted_ = true;
     has_dense_output_ = false;
-    const Time limit =
-        schedule_.precedes(target, schedule_.stretch_end()) ? target : schedule_.stretch_end();
     const bool is_bare = locator_.empty() && recorder_.keeps_nothing();
     const auto interpolates = [&](const Time& end) {
       return !is_bare && (!locator_.empty() || recorder_.interpolates(end));
     };
-    const Outcome outcome = pacer_.take(system_, schedule_, t_, y_, limit, interpolates);
+    const Outcome outcome =
+        pacer_.take(system_, schedule_, t_, y_, limit_for(target), interpolates);
     if (!outcome.ok()) [[unlikely]] {
       return fail(explain(system_, pacer_.stepper(), outcome, pacer_.is_fixed()));
     }
@@ -73,6 +72,22 @@ class Run {
     interrupted_ = false;
     observe();
     return true;
+  }
+
+  /// Steps until the time is `target`, or the run ends.
+  void advance_to(const Time& target) {
+    while (t_ != target && step_towards(target)) {
+      if constexpr (Pacer<System, StepperType>::can_cruise && !is_view &&
+                    !HasStepHook<typename System::Model, Vector>) {
+        if (done() || observer_ || is_absolute_ || !locator_.empty() ||
+            !recorder_.keeps_nothing() || !system_.non_negative().empty()) {
+          continue;
+        }
+        interrupted_ = true;
+        pacer_.cruise(system_, schedule_, limit_for(target), most_steps_, t_, y_);
+        interrupted_ = false;
+      }
+    }
   }
 
   /// change(y) works on a copy, so that a change that throws or is refused leaves the state alone.
@@ -117,6 +132,9 @@ class Run {
   static constexpr bool is_view = std::derived_from<typename System::Model, View>;
 
   [[nodiscard]] bool done() const { return recorder_.status() != Status::running; }
+  [[nodiscard]] Time limit_for(const Time& target) const {
+    return schedule_.precedes(target, schedule_.stretch_end()) ? target : schedule_.stretch_end();
+  }
   ProblemReference reference() { return ProblemReference(users_problem(system_.problem())); }
 
   /// Starts from a state that the user has set.

@@ -28,8 +28,7 @@ requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Sta
     const Type& method, detail::OptionsFor<Problem, Start> options = {}) {
   Integrator<Problem, Start, Type> integrator(std::move(problem), start, span, method,
                                               std::move(options));
-  while (integrator.step()) {
-  }
+  integrator.advance_to(span.end);
   return std::move(integrator).solution();
 }
 

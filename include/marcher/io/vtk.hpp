@@ -6,6 +6,7 @@
 #include <charconv>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <system_error>
@@ -212,6 +213,13 @@ class VtkSeries {
 
   [[nodiscard]] const std::filesystem::path& index() const { return index_; }
   [[nodiscard]] int frames() const { return frames_; }
+
+  /// An observer that adds make_mesh(y) after each step. Its copies write to one series.
+  template <std::copy_constructible MakeMesh>
+  [[nodiscard]] auto observer(MakeMesh make_mesh) && {
+    return [series = std::make_shared<VtkSeries>(std::move(*this)), make_mesh](
+               const auto& t, const auto& y) { series->add(static_cast<double>(t), make_mesh(y)); };
+  }
 
  private:
   [[noreturn]] void refuse_folder() const {

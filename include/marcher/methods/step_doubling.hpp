@@ -69,6 +69,9 @@ class StepDoubling {
     return inner_.renew_slope(system, step, next);
   }
 
+  [[nodiscard]] Inner* explicit_core() requires requires(Inner& inner) { inner.explicit_core(); }
+  { return doubles_ ? nullptr : &inner_; }
+
   void filter(System& system, Vector& residual) requires requires(Inner& inner) {
     inner.filter(system, residual);
   }

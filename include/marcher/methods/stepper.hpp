@@ -44,8 +44,8 @@ struct StepperTraits {
 /// - renew_slope(system, step, next): follows a change to the result of the last attempt.
 /// - outlook(), caution(): steer the next step size; see BDF and Radau.
 /// - make_consistent: replaces the function of that name, with the same arguments.
-/// - attempt_in_lanes, start_rhs(), end_rhs(): a step of a LaneSystem, and the f that it carries
-/// on.
+/// - attempt_unchecked, start_rhs(), end_rhs(): a step with no verdict, and the f that it carries.
+/// - explicit_core(): the explicit stepper that takes each step by itself, or null.
 /// - explain(system, outcome): words for a failure, in place of the general ones unless empty.
 template <class Type, class System>
 concept Stepper = requires(Type& stepper, System& system, const Step<typename System::Time>& step,

@@ -309,11 +309,30 @@ class ConsistentStart {
   Vector work_;
 };
 
+/// Names an entry that the model does not set, or only adds to. It would get a stale value.
+template <AnySystem System, StateVector Vector>
+Complaint find_unset(System& system, const typename System::Time& t, const Vector& y,
+                     const Vector& slope) {
+  const auto evaluate_over = [&](double filling) {
+    auto result = filled<Vector>(y.size(), static_cast<typename System::Real>(filling));
+    return system.residual(t, y, slope, result);
+  };
+  const Outcome over_nan = evaluate_over(std::numeric_limits<double>::quiet_NaN());
+  if (over_nan.ok() || !evaluate_over(0).ok()) return {};
+  return text({"the model does not set component ", over_nan.component, " of its result. It must ",
+               "take the result by reference (auto& f), and assign every entry"});
+}
+
 /// Makes y and its slope consistent at the start of `ahead`. On failure y is left as it was.
 template <AnySystem System>
 Complaint make_consistent(System& system, const Step<typename System::Time>& ahead,
                           Initialisation mode, Occasion occasion, typename System::Vector& y,
                           typename System::Vector& slope) {
+  if constexpr (!std::derived_from<typename System::Model, View>) {
+    if (occasion == Occasion::start) {
+      if (Complaint complaint = find_unset(system, ahead.at(0), y, slope)) return complaint;
+    }
+  }
   if constexpr (!System::is_plain && System::differentiates) {
     if (System::is_implicit || system.has_algebraic_part()) {
       typename System::Vector solved = y;

@@ -30,13 +30,18 @@ namespace detail {
 ///     slope(start)               optional, a guess for its derivative;
 ///     view(problem, t0, state)   the general problem. The start may follow as a fourth argument.
 template <class Problem, class Start>
-struct Lowering;
+struct Lowering {
+  static_assert(!std::same_as<Start, Start>,
+                "marcher: the start is an Eigen column vector, or the aggregate of the problem's "
+                "form, such as Motion{q0, v0}; a std::vector or std::array needs from_odeint");
+};
 
 template <class Problem, DenseMatrix Start>
 struct Lowering<Problem, Start> {
   using Vector = typename Start::PlainObject;
   static_assert(StateVector<Vector>, "marcher: the initial state must be an Eigen column vector");
-  static_assert(GeneralProblem<Problem, Vector>,
+  static constexpr bool is_a_problem = GeneralProblem<Problem, Vector>;
+  static_assert(is_a_problem,
                 "marcher: a problem is a callable (t, y, f), or has `void rhs(t, y, f) const` or "
                 "`void residual(t, y, yp, r) const`. Check the const, and that y and f accept the "
                 "type of the initial state");

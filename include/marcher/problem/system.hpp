@@ -88,6 +88,7 @@ class System {
       model().refresh();
     }
     if constexpr (Traits::has_mass) {
+      static_assert(HasMass<const Model>, "marcher: mass() must be a const member");
       mass_.assign(std::as_const(model()).mass(), size_);
       slope_solver_.adopt_mass(mass_.matrix());
     }
@@ -276,6 +277,7 @@ class System {
   }
 
   void read_indices() {
+    static_assert(HasIndices<const Model>, "marcher: indices() must be a const member");
     const auto& given = std::as_const(model()).indices();
     const auto count = static_cast<Index>(given.size());
     if (count != size_) refuse({"indices() has size ", count, ", but the state has size ", size_});

@@ -32,43 +32,36 @@ auto make_field_stepper(System& system, Stepping stepping, std::invocable auto m
       system, stepping, weights_of<double, Scheme>(), make_inner);
 }
 
+/// A tableau's own stepper, on the view that settles the algebraic fields.
+template <const auto& Scheme>
+struct FieldsTogether {
+  using Tag = MethodTag;
+  static constexpr bool differentiates = !Scheme.is_explicit();
+  template <class Problem, class Start>
+  using Lowering = SettlingLowering<Problem, Start>;
+
+  template <AnySystem System>
+  auto make_stepper(System& system, Stepping stepping) const {
+    return make_field_stepper<Scheme>(
+        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
+  }
+};
+
 }  // namespace detail
 
 /// An explicit tableau for the fields of order 1 and 2. The algebraic fields are solved at each
 /// stage and at the end of the step, which keeps the tableau's order in all of them (Hairer and
 /// Wanner 1996, VI.1).
 template <const auto& Scheme>
-struct HalfExplicit {
+struct HalfExplicit : detail::FieldsTogether<Scheme> {
   static_assert(Scheme.is_explicit(), "marcher: HalfExplicit needs an explicit tableau");
-
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
-  template <class Problem, class Start>
-  using Lowering = detail::SettlingLowering<Problem, Start>;
-
-  template <detail::AnySystem System>
-  auto make_stepper(System& system, detail::Stepping stepping) const {
-    return detail::make_field_stepper<Scheme>(
-        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
-  }
 };
 
 /// A diagonally implicit tableau, with Newton's method on all fields at once. Positions are
 /// eliminated, and the other unknowns ordered for a narrow band.
 template <const auto& Scheme>
-struct Monolithic {
+struct Monolithic : detail::FieldsTogether<Scheme> {
   static_assert(!Scheme.is_explicit(), "marcher: run an explicit tableau with HalfExplicit");
-
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = true;
-  template <class Problem, class Start>
-  using Lowering = detail::SettlingLowering<Problem, Start>;
-
-  template <detail::AnySystem System>
-  auto make_stepper(System& system, detail::Stepping stepping) const {
-    return detail::make_field_stepper<Scheme>(
-        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
-  }
 };
 
 /// A diagonally implicit tableau, with each stage solved field after field until nothing changes.

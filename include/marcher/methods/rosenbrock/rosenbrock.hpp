@@ -90,7 +90,7 @@ class RosenbrockStepper {
   }
 
   /// The same with no verdict. Returns the error of each lane.
-  Real attempt_in_lanes(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+  Real attempt_unchecked(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     static_cast<void>(run_step(system, step, y, next));
     system.rhs(step.at(1), next, end_f_);
     return system.norm().across(u_.back(), y, next);

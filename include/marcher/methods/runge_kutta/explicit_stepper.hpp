@@ -61,12 +61,18 @@ class ExplicitStepper {
     return diagnose(norm, outcome, next);
   }
 
-  /// The same with no verdict. Returns the error of each lane.
-  Real attempt_in_lanes(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
+  /// The same with no verdict. Returns the error, or that of each lane.
+  [[gnu::always_inline]] auto attempt_unchecked(System& system, const Step<Time>& step,
+                                                const Vector& y, Vector& next) {
     static_cast<void>(run_step(system, step, y, next));
-    if constexpr (!estimate_needs_end) system.rhs(step.at(1), next, slopes_[end_slot]);
-    return error_size(system, step.size, y, next);
+    std::conditional_t<is_lanes<Real>, Real, double> error = 0;
+    if constexpr (has_pair) {
+      if (estimates_) error = error_size(system, static_cast<Real>(step.size), y, next);
+    }
+    if (!estimate_needs_end && !every(error > 1)) system.rhs(step.at(1), next, slopes_[end_slot]);
+    return error;
   }
+  [[nodiscard]] ExplicitStepper* explicit_core() { return this; }
   [[nodiscard]] Vector& start_rhs() { return slopes_[0]; }
   [[nodiscard]] const Vector& end_rhs() const { return slopes_[end_slot]; }
 

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# For the commonest mistakes, the compiler's first error is the one that docs/failures.md explains.
+# $1 is the compiler, and $2 the folder of Eigen.
+set -euo pipefail
+flags=(-std=c++20 -I "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/../../include" -isystem "$2")
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+echo '#include <marcher/marcher.hpp>' >all.hpp
+"$1" "${flags[@]}" -x c++-header all.hpp -o all.hpp.gch
+
+while IFS='|' read -r expected members arguments; do
+  cat >mistake.cpp <<TEXT
+using namespace marcher;
+const Eigen::Vector2d y0s[]{{1, 0}};
+const auto& start = y0s[0];
+struct Model { $members };
+const auto run = $arguments;
+TEXT
+  if "$1" "${flags[@]}" -include all.hpp -fsyntax-only -Wfatal-errors mistake.cpp 2>printed ||
+    ! grep -m 1 'error' printed | grep -Eq "$expected"; then
+    echo "expected '$expected' for: $members $arguments"
+    cat printed
+    exit 1
+  fi
+done <<'END'
+a problem is a callable|void rsh(auto, const auto& y, auto& f) const { f = y; }|solve(Model{}, start, {0, 1})
+Check the const|void rhs(auto, const auto& y, auto& f) { f = y; }|solve(Model{}, start, {0, 1})
+a problem is a callable|auto rhs(double, const Eigen::Vector2d& y) const { return y; }|solve(Model{}, start, {0, 1})
+start is an Eigen column vector|void rhs(auto, const auto& y, auto& f) const { f = y; }|solve(Model{}, std::vector{1.0}, {0, 1})
+mass\(\) must be a const|void rhs(auto, const auto& y, auto& f) const { f = y; } auto mass() { return start; }|solve(Model{}, start, {0, 1}, Euler{})
+explicit method needs rhs|void residual(auto, const auto& y, const auto& p, auto& r) const { r = y + p; }|solve(Model{}, start, {0, 1}, Rk4{})
+need a second-order problem|void rhs(auto, const auto& y, auto& f) const { f = y; }|solve(Model{}, start, {0, 1}, Verlet{})
+no matching function.*sin|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = std::sin(y[0]); }|solve(Model{}, start, {0, 1}, Rodas4{})
+cannot branch|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = y[0] > 0 ? 1 : 2; }|solve_ensemble(with_lanes(Model{}), y0s, {0, 1}, Tsitouras5{})
+END

@@ -1,0 +1,5 @@
+#include <cmath>
+
+#include "decay.hpp"
+
+int main() { return std::abs(decay(3).final_state()[1] - std::log(4.0)) < 1e-4 ? 0 : 1; }
