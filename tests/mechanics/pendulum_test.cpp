@@ -124,7 +124,7 @@ TEST_CASE("from plain matrices the GENERIC stepper keeps the same laws, at order
 
 TEST_CASE("a general method gives the double pendulum's continuous solution") {
   const DoublePendulum model;
-  const auto run = marcher::solve(model, model.start(), {0, 2}, marcher::DormandPrince5{},
+  const auto run = marcher::solve(model, model.start(), {0, 25}, marcher::DormandPrince5{},
                                   {.rtol = 1e-13, .atol = 1e-13});
   const auto at = [&](double t) { return model.readings(run(t)); };
   CHECK(agrees(at(0).angular_momentum, {-25, 60, 30}, 1e-15));
@@ -137,7 +137,10 @@ TEST_CASE("a general method gives the double pendulum's continuous solution") {
                1e-7));
   CHECK(agrees(at(2).positions, {6.655019874, 1.104522292, 0.7824580671, 7.155252491, 1.917687861},
                1e-7));
+  CHECK(agrees(at(1).temperatures, {374.0534592, 308.7554297}, 1e-9));
   CHECK(agrees(at(2).temperatures, {368.9817308, 317.3170084}, 1e-9));
+  CHECK(agrees(at(25).temperatures, {356.3814, 354.9130}, 3e-7));
+  CHECK(agrees(std::array{at(25).entropy}, {1222.5465}, 1e-7));
 }
 
 TEST_CASE("pendulums that cannot exist are refused by name") {

@@ -69,10 +69,23 @@ TEST_CASE("the rod's statics converge at second order to the continuum") {
   }
   CHECK(near(std::log2((sags[1] - 0.2906113) / (sags[2] - 0.2906113)), 2, 0.03));
   CHECK(near(std::log2((extensions[2] - 0.0749974) / (extensions[3] - 0.0749974)), 2, 0.03));
+}
 
-  Rod plain(RodShape{RodShape::cantilever(0.5, 25).nodes});
-  plain.clamp(0);
-  CHECK(near(-settled_tip(plain).z() / 0.5, 0.2697504, 1e-7));
+TEST_CASE("a held edge makes a clamp of first order, or of second if the wall is at its middle") {
+  const auto held = [](const RodShape& shape, double young) {
+    Rod rod(RodShape{shape.nodes}, {.young = young});
+    rod.clamp(0);
+    return -settled_tip(rod).z();
+  };
+  for (std::size_t i = 0; i < 4; ++i) {
+    const int edges = 25 << i;
+    CHECK(near(held(RodShape::cantilever(0.5, edges), 1e8) / 0.5,
+               std::array{0.2697504, 0.2801483, 0.2853728, 0.2879905}[i], 1e-7));
+    CHECK(near(held(RodShape::cantilever(0.5 * edges / (edges - 0.5), edges), 1e8) / 0.5,
+               std::array{0.2902587, 0.2905248, 0.2905899, 0.2906060}[i], 1e-7));
+    CHECK(near(held(RodShape::helix(0.5, 2 * edges), 1e7) / helix_height - 1,
+               std::array{0.0687247, 0.0730338, 0.0743241, 0.0747391}[i], 1e-7));
+  }
 }
 
 TEST_CASE("loads and natural curvature give the closed forms") {
@@ -144,6 +157,13 @@ TEST_CASE("the theta scheme gives its finite-step values") {
   CHECK(near(trapezoidal.first_minimum() / helix_height, 0.01371, 1e-5));
   CHECK(near(euler.first_minimum() / helix_height, 0.03739, 1e-5));
   CHECK(trapezoidal.stats.linear_solver == "banded");
+  const auto helix_minimum = [](double theta, double step) {
+    return swing(helix(), marcher::Theta{theta}, step, 0.25).first_minimum() / helix_height;
+  };
+  CHECK(near(helix_minimum(0.5, 0.001), 0.01285, 1e-5));
+  CHECK(near(helix_minimum(0.5, 0.003), 0.01300, 1e-5));
+  CHECK(near(helix_minimum(0.5, 0.01), 0.01362, 1e-5));
+  CHECK(near(helix_minimum(1, 0.001), 0.01928, 1e-5));
 }
 
 TEST_CASE(

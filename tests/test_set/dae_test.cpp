@@ -14,7 +14,7 @@ TEST_CASE("the index-1 DAEs of the test set") {
 }
 
 TEST_CASE("the Brusselator, whose band is found with no hint") {
-  check_stiff<Bruss>(616, 534, 327);
+  check_stiff<Bruss>(616, 534, 201);
 }
 
 }  // namespace

@@ -7,18 +7,18 @@ using namespace problems;
 using test_set::check, test_set::check_stiff;
 
 TEST_CASE("the stiff ODEs of the test set") {
-  check_stiff<Rober>(2077, 1672, 1087);
-  check_stiff<Hires>(538, 407, 297);
-  check_stiff<Vdpol>(6037, 5021, 2164);
-  check_stiff<Orego>(6487, 6106, 2421);
+  check_stiff<Rober>(2077, 1672, 882);
+  check_stiff<Hires>(538, 407, 226);
+  check_stiff<Vdpol>(6037, 5021, 1508);
+  check_stiff<Orego>(6487, 6106, 1842);
   check_stiff<Pollu>(157, 153, 108);
 }
 
 TEST_CASE("the Pleiades, by the explicit pairs") {
   check<Plei>(marcher::BogackiShampine3{}, "BogackiShampine3", 3259);
-  check<Plei>(marcher::DormandPrince5{}, "DormandPrince5", 1267);
-  check<Plei>(marcher::Tsitouras5{}, "Tsitouras5", 1381);
-  check<Plei>(marcher::DormandPrince8{}, "DormandPrince8", 1374);
+  check<Plei>(marcher::DormandPrince5{}, "DormandPrince5", 992);
+  check<Plei>(marcher::Tsitouras5{}, "Tsitouras5", 1070);
+  check<Plei>(marcher::DormandPrince8{}, "DormandPrince8", 1202);
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <limits>
 #include <optional>
 #include <string>
 
@@ -28,6 +30,16 @@ inline std::string non_finite(const Outcome& outcome) {
   return text({"the model is non-finite (NaN or infinite) in component ", outcome.component});
 }
 
+/// Fills a result with NaN before a user's model first writes it, so that what it leaves out shows.
+template <AnySystem System>
+void mark_unset(typename System::Vector& result) {
+  if constexpr (!std::derived_from<typename System::Model, View> ||
+                requires { requires System::is_spread; }) {
+    const auto nan = static_cast<typename System::Real>(std::numeric_limits<double>::quiet_NaN());
+    std::fill_n(result.data(), result.size(), typename System::Scalar(nan));
+  }
+}
+
 /// Makes y and its slope consistent with a DAE, or says why they cannot be.
 template <AnySystem System>
 class ConsistentStart {
@@ -51,6 +63,7 @@ class ConsistentStart {
 
   Complaint run(Initialisation mode, Occasion occasion) {
     if (!System::is_implicit) set_zero(slope_);
+    mark_unset<System>(residual_);
     system_.norm().rescale(y_, 1);
     slack_ = static_cast<Real>(
         occasion == Occasion::start ? 10 : 10 * std::sqrt(1 + system_.norm().size_of_state()));
@@ -311,15 +324,15 @@ class ConsistentStart {
 
 /// Names an entry that the model does not set, or only adds to. It would get a stale value.
 template <AnySystem System, StateVector Vector>
-Complaint find_unset(System& system, const typename System::Time& t, const Vector& y,
-                     const Vector& slope) {
-  const auto evaluate_over = [&](double filling) {
-    auto result = filled<Vector>(y.size(), static_cast<typename System::Real>(filling));
-    return system.residual(t, y, slope, result);
-  };
-  const Outcome over_nan = evaluate_over(std::numeric_limits<double>::quiet_NaN());
-  if (over_nan.ok() || !evaluate_over(0).ok()) return {};
-  return text({"the model does not set component ", over_nan.component, " of its result. It must ",
+[[gnu::cold]] Complaint find_unset(System& system, const typename System::Time& t,
+                                   const Vector& y) {
+  const Vector slope = zeros<Vector>(y.size());
+  Vector result = slope;
+  if (!system.residual(t, y, slope, result).ok()) return {};
+  mark_unset<System>(result);
+  const Outcome outcome = system.residual(t, y, slope, result);
+  if (outcome.ok()) return {};
+  return text({"the model does not set component ", outcome.component, " of its result. It must ",
                "take the result by reference (auto& f), and assign every entry"});
 }
 
@@ -328,23 +341,23 @@ template <AnySystem System>
 Complaint make_consistent(System& system, const Step<typename System::Time>& ahead,
                           Initialisation mode, Occasion occasion, typename System::Vector& y,
                           typename System::Vector& slope) {
-  if constexpr (!std::derived_from<typename System::Model, View>) {
-    if (occasion == Occasion::start) {
-      if (Complaint complaint = find_unset(system, ahead.at(0), y, slope)) return complaint;
-    }
-  }
+  const auto explained = [&](std::string complaint) {
+    return find_unset(system, ahead.at(0), y).value_or(std::move(complaint));
+  };
   if constexpr (!System::is_plain && System::differentiates) {
     if (System::is_implicit || system.has_algebraic_part()) {
       typename System::Vector solved = y;
       Complaint complaint =
           ConsistentStart<System>(system, ahead, solved, slope).run(mode, occasion);
-      if (!complaint) y = solved;
-      return complaint;
+      if (complaint) return explained(*complaint);
+      y = solved;
+      return {};
     }
   }
+  mark_unset<System>(slope);
   static_cast<void>(system.settle(ahead.at(0), 1, y, slope));
   const Outcome outcome = system.norm().check_finite(slope, Fault::non_finite_model);
-  return outcome.ok() ? Complaint{} : non_finite(outcome);
+  return outcome.ok() ? Complaint{} : explained(non_finite(outcome));
 }
 
 }  // namespace marcher::detail
