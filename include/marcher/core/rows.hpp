@@ -118,50 +118,37 @@ inline constexpr bool is_grouped = (std::same_as<Scalar, double> ||
                                     std::same_as<Scalar, float>)&&(Size == Eigen::Dynamic ||
                                                                    Size >= row_group);
 
-/// Calls body(first, count) for runs of rows, with `count` a compile-time constant. For work that
-/// reads or writes several vectors in one pass.
+/// Calls body(row) for the rows of `like`. No call may read what another writes.
 template <class Scalar, int Size>
-[[gnu::always_inline]] inline void for_row_groups(Rows<Scalar, Size> like, auto&& body) {
-  constexpr bool is_fast = std::floating_point<std::remove_const_t<Scalar>>;
-  if constexpr (is_fast && Size != Eigen::Dynamic && Size <= 2 * row_group) {
-    body(Index{0}, std::integral_constant<int, Size>{});
+[[gnu::always_inline]] inline void for_rows(Rows<Scalar, Size> like, auto&& body) {
+  // At -O2, g++ vectorises only a loop that leaves no remainder and needs no test for overlap.
+  constexpr Index multiple = Size == Eigen::Dynamic ? row_group : row_group / 2;
+  const Index size = like.size();
+  const Index grouped = is_grouped<Scalar, Size> ? size & -multiple : 0;
+  if constexpr (is_grouped<Scalar, Size>) {
+#ifndef __clang__
+#pragma GCC ivdep
+#endif
+    for (Index row = 0; row < grouped; ++row) body(row);
+  }
+  if constexpr (Size != Eigen::Dynamic && HardwareNumber<Scalar>) {
+#pragma GCC unroll 8
+    for (Index row = grouped; row < size; ++row) body(row);
   } else {
-    const Index grouped = is_fast ? like.size() - like.size() % row_group : 0;
-    if constexpr (is_fast) {
-      for (Index row = 0; row < grouped; row += row_group) {
-        body(row, std::integral_constant<int, row_group>{});
-      }
-    }
-    for (Index row = grouped; row < like.size(); ++row) body(row, std::integral_constant<int, 1>{});
+    for (Index row = grouped; row < size; ++row) body(row);
   }
 }
 
 /// target[row] = value(row). Each value may depend on its own row of the target.
 template <class Scalar, int Size>
 [[gnu::always_inline]] inline void set_rows(Rows<Scalar, Size> target, auto&& value) {
-  const Index size = target.size();
-  constexpr bool is_long = Size == Eigen::Dynamic || Size > 2 * row_group;
-  constexpr Index multiple = Size > 2 * row_group ? row_group / 2 : row_group;
-  const Index grouped = is_grouped<Scalar, Size> ? size & -multiple : 0;
-  if constexpr (is_grouped<Scalar, Size> && is_long) {
-    // At -O2, g++ vectorises only a loop that leaves no remainder and needs no test for overlap.
-
-#ifndef __clang__
-#pragma GCC ivdep
-#endif
-    for (Index row = 0; row < grouped; ++row) target[row] = value(row);
-  } else if constexpr (is_grouped<Scalar, Size>) {
-    for (Index row = 0; row < grouped; row += row_group) {
-      Scalar group[row_group];
-      for (int i = 0; i < row_group; ++i) group[i] = value(row + i);
-      for (int i = 0; i < row_group; ++i) target[row + i] = group[i];
-    }
-  }
-  if constexpr (Size != Eigen::Dynamic && HardwareNumber<Scalar>) {
-#pragma GCC unroll 8
-    for (Index row = grouped; row < size; ++row) target[row] = value(row);
+  if constexpr (is_grouped<Scalar, Size> && Size == row_group) {
+    Scalar group[row_group];  // all loads come before all stores, which makes each one instruction
+    for (int row = 0; row < row_group; ++row) group[row] = value(row);
+    for (int row = 0; row < row_group; ++row) target[row] = group[row];
   } else {
-    for (Index row = grouped; row < size; ++row) target[row] = value(row);
+    for_rows(
+        target, [&](Index row) __attribute__((always_inline)) { target[row] = value(row); });
   }
 }
 

@@ -62,11 +62,13 @@ class BandedFactors {
   void place_entries(const Matrix& matrix);
   void load(const Matrix& matrix);
   bool eliminate();
+  void pack();
   void substitute(Scalar* x);
 
   BandLayout layout_;
   Eigen::VectorX<Index> slots_;  // where each stored entry of the matrix goes
   Eigen::VectorX<Scalar> band_;
+  Eigen::VectorX<Scalar> packed_;  // the columns of L, then those of U
   Eigen::VectorXi pivots_;
   Eigen::VectorX<Scalar> reordered_;
   bool is_narrow_ = false;  // until a matrix needs a row exchange
@@ -79,6 +81,7 @@ void BandedFactors<Scalar>::analyse(const Matrix& matrix, BandLayout layout) {
   pivots_.resize(matrix.rows());
   is_narrow_ = with_narrow_kernel([](auto /*kernel*/) {});
   band_.resize(std::max(stride() * size(), is_narrow_ ? narrow_storage() : 0));
+  packed_.resize(stride() * size());
   reordered_.resize(layout_.place.size());
   slots_.resize(matrix.nonZeros());
   place_entries(matrix);
@@ -114,7 +117,9 @@ bool BandedFactors<Scalar>::factor(const Matrix& matrix) {
     place_entries(matrix);
     load(matrix);
   }
-  return eliminate();
+  if (!eliminate()) return false;
+  pack();
+  return true;
 }
 
 template <ScalarNumber Scalar>
@@ -152,6 +157,17 @@ bool BandedFactors<Scalar>::eliminate() {
   return true;
 }
 
+/// A long band's solves wait for memory. Apart, each sweep reads only the triangle that it needs.
+template <ScalarNumber Scalar>
+void BandedFactors<Scalar>::pack() {
+  Scalar* next_lower = packed_.data();
+  Scalar* next_upper = next_lower + lower() * size();
+  for (Index k = 0; k < size(); ++k) {
+    next_lower = std::copy_n(diagonal(k) + 1, lower(), next_lower);
+    next_upper = std::copy_n(diagonal(k) - reach_, reach_ + 1, next_upper);
+  }
+}
+
 template <ScalarNumber Scalar>
 void BandedFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
   if (layout_.place.size() == 0) return substitute(x.data());
@@ -165,18 +181,18 @@ void BandedFactors<Scalar>::substitute(Scalar* x) {
   if (is_narrow_ &&
       with_narrow_kernel([&](auto kernel) { kernel.solve(narrow_row(0), size(), x); }))
     return;
+  const auto subtract_column = [x](Index first, const Scalar* column, Index count, Scalar known) {
+    for (Index i = 0; i < count; ++i) subtract_product(x[first + i], column[i], known);
+  };
   for (Index k = 0; k < size(); ++k) {
     if (pivots_[k] != 0) std::swap(x[k], x[k + pivots_[k]]);
-    const Scalar* const column = diagonal(k);
-    const Scalar known = x[k];
-    const Index below = std::min(lower(), size() - 1 - k);
-    for (Index i = 1; i <= below; ++i) subtract_product(x[k + i], column[i], known);
+    subtract_column(k + 1, packed_.data() + k * lower(), std::min(lower(), size() - 1 - k), x[k]);
   }
   for (Index k = size() - 1; k >= 0; --k) {
-    const Scalar* const column = diagonal(k);
-    const Scalar known = product(x[k], column[0]);
-    x[k] = known;
-    for (Index i = -std::min(reach_, k); i < 0; ++i) subtract_product(x[k + i], column[i], known);
+    const Scalar* const pivot = packed_.data() + lower() * size() + k * (reach_ + 1) + reach_;
+    const Index above = std::min(reach_, k);
+    x[k] = product(x[k], *pivot);
+    subtract_column(k - above, pivot - above, above, x[k]);
   }
 }
 

@@ -81,9 +81,18 @@ class SingleStage {
       assign(stage.slope_, stage.base_slope + alpha * rows(unknown));
     }
 
+    [[gnu::always_inline]] Outcome residual(const Vector& unknown, Vector& result) {
+      if constexpr (System::is_plain) {
+        assign(stage.state_, rows(stage.base) + unknown);
+        return system.residual(t, stage.state_, stage.base_slope + alpha * rows(unknown), result);
+      } else {
+        move_to(unknown);
+        return system.residual(t, stage.state_, stage.slope_, result);
+      }
+    }
+
     Outcome correct(const Vector& unknown, Vector& delta) {
-      move_to(unknown);
-      const Outcome outcome = system.residual(t, stage.state_, stage.slope_, delta);
+      const Outcome outcome = residual(unknown, delta);
       if (!outcome.ok()) return outcome;
       stage.matrix_.solve(system, delta);
       // With factors for another alpha, this halves the worst rate, stiff or not (Petzold 1982).

@@ -131,7 +131,9 @@ class System {
   }
 
   /// G(t, y, y').
-  [[gnu::always_inline]] Outcome residual(const Time& t, const Vector& y, const Vector& slope,
+  template <RowSource Slope = Vector>
+  requires is_plain || std::same_as<Slope, Vector>
+  [[gnu::always_inline]] Outcome residual(const Time& t, const Vector& y, const Slope& slope,
                                           Vector& result) {
     if constexpr (is_implicit) {
       evaluate(y, result,
@@ -142,7 +144,11 @@ class System {
     }
     const Outcome outcome = norm_.check_finite(result, Fault::non_finite_model);
     has_left_domain_ = has_left_domain_ || !outcome.ok();
-    if constexpr (!is_implicit) subtract_from(result, times_mass(slope));
+    if constexpr (is_plain) {
+      subtract_from(result, slope);
+    } else if constexpr (!is_implicit) {
+      subtract_from(result, times_mass(slope));
+    }
     return outcome;
   }
 

@@ -69,7 +69,8 @@ class BdfStepper {
     Outcome outcome = stage_.solve(system, step, y, slope_, step.at(1), alpha, policy);
     if (!outcome.ok()) return note_failure(outcome);
     assign(next, rows(stage_.base) + stage_.x);
-    assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
+    if constexpr (System::is_implicit)
+      assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
     if (adaptive_) {
       correction_ = steps_ > 0 ? norm(stage_.x) : norm.across(stage_.x, y, next);
       outcome = norm.judge(history_.to_error() * correction_, stage_.x);
@@ -90,15 +91,13 @@ class BdfStepper {
   }
 
   void accept(System& system, const Step<Time>& step, const Vector& next) {
-    if (is_starting()) {
-      starter_->accept(system, step, next);
-      end_slope_ = starter_->slope();
-    }
-    assign(work_, rows(next) - stage_.base);
+    if (is_starting()) starter_->accept(system, step, next);
+    // After the start, only the implicit form has a use for the slope.
+    if constexpr (System::is_implicit) slope_ = is_starting() ? starter_->slope() : end_slope_;
+
     ++steps_at_order_;
     const int change = adaptive_ ? choose_order(system.norm()) : (order_ < highest_order_ ? 1 : 0);
-    history_.advance(next, work_);
-    slope_ = end_slope_;
+    history_.advance(next, stage_.base);
     steps_ = std::min(steps_ + 1, History<Vector>::highest_order);
     failures_ = 0;
     if (change != 0) change_order(change);

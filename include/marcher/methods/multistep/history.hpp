@@ -4,6 +4,7 @@
 #include <array>
 
 #include <marcher/core/interpolant.hpp>
+#include <marcher/core/unroll.hpp>
 
 namespace marcher::detail {
 
@@ -43,19 +44,25 @@ class History {
       if (j <= reach) growth_[j] = growth_[j - 1] * (new_gaps_[j] * old_inverse_gaps_[j]);
       alphas[j] = alphas[j - 1] + inverse_gaps_[j];
     }
-    for_row_groups(
-        rows(value), [&](Index first, auto count) __attribute__((always_inline)) {
-          using Group = Eigen::Array<Scalar, count, 1>;
-          Group sum = group<count>(differences_[0], first);
-          Group rate = Group::Zero();
-          for (int j = 1; j <= order; ++j) {
-            const Group term = group<count>(differences_[j], first) * growth_[j];
-            sum += term;
-            rate += term * alphas[j];
-          }
-          group<count>(value, first) = sum;
-          group<count>(slope, first) = rate;
-        });
+    with_constant_order([&](auto top) {
+      const auto terms = pointers();
+      const Row growth = growth_;
+      Scalar* const values = value.data();
+      Scalar* const slopes = slope.data();
+      for_rows(
+          rows(value), [&](Index row) __attribute__((always_inline)) {
+            Scalar sum = terms[0][row];
+            Scalar rate = 0;
+            const int end = top + 1;
+#pragma GCC unroll 8
+            for (int j = 1; j < end; ++j) {
+              sum += growth[j] * terms[j][row];
+              rate += Real(alphas[j] * growth[j]) * terms[j][row];
+            }
+            values[row] = sum;
+            slopes[row] = rate;
+          });
+    });
     return alphas[order];
   }
 
@@ -102,18 +109,22 @@ class History {
     }
   }
 
-  /// Appends the end of the predicted step.
-  void advance(const Vector& next, const Vector& correction) {
-    for_row_groups(
-        rows(correction), [&](Index first, auto count) __attribute__((always_inline)) {
-          Eigen::Array<Scalar, count, 1> sum = group<count>(correction, first);
-          group<count>(differences_[order_ + 1], first) = sum;
-          for (int j = order_; j > 0; --j) {
-            sum += group<count>(differences_[j], first) * growth_[j];
-            group<count>(differences_[j], first) = sum;
-          }
-        });
-    differences_[0] = next;
+  /// Appends the end of the step, at which the state is `next` and not `predicted`.
+  void advance(const Vector& next, const Vector& predicted) {
+    with_constant_order([&](auto top) {
+      const auto terms = pointers();
+      const Row growth = growth_;
+      const auto values = rows(next);
+      const auto correction = values - predicted;
+      for_rows(
+          rows(differences_[0]), [&](Index row) __attribute__((always_inline)) {
+            Scalar sum = correction[row];
+            terms[top + 1][row] = sum;
+#pragma GCC unroll 8
+            for (int j = top; j > 0; --j) terms[j][row] = sum += growth[j] * terms[j][row];
+            terms[0][row] = values[row];
+          });
+    });
     gaps_ = new_gaps_;
     old_inverse_gaps_ = inverse_gaps_;
     depth_ = order_ + 1;
@@ -123,9 +134,21 @@ class History {
   using Scalar = typename Vector::Scalar;
   using Row = std::array<Real, highest_order + 3>;
 
-  template <int Count>
-  [[gnu::always_inline]] static auto group(auto& vector, Index first) {
-    return Eigen::Array<Scalar, Count, 1>::Map(vector.data() + first);
+  /// With the order a constant, all differences are handled in one pass of vector instructions.
+  void with_constant_order(auto&& work) {
+    if constexpr (std::floating_point<Scalar>) {
+      unroll<highest_order>([&](auto index) {
+        if (order_ == index + 1) work(std::integral_constant<int, index + 1>{});
+      });
+    } else {
+      work(order_);
+    }
+  }
+
+  std::array<Scalar*, highest_order + 2> pointers() {
+    std::array<Scalar*, highest_order + 2> all{};
+    std::ranges::transform(differences_, all.begin(), [](Vector& vector) { return vector.data(); });
+    return all;
   }
 
   /// Difference j, rescaled to the gaps of the predicted step.
