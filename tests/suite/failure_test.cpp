@@ -216,4 +216,27 @@ TEST_CASE("long fixed steps converge on a stiff problem whose first Jacobian sho
   }
 }
 
+TEST_CASE("a diode that switches on within a step does not fool Newton's method") {
+  // A half-wave rectifier: the voltage of its capacitor, and the current of its diode.
+  const Dae rectifier = dae(
+      [](auto t, const auto& y, auto& f) {
+        using std::exp, std::sin;
+        f[0] = y[1] - y[0] / 1e3;
+        f[1] = y[1] - 1e-12 * (exp((5 * sin(314.159 * t) - 10 * y[1] - y[0]) / 0.026) - 1);
+      },
+      diagonal({1e-5, 0}));
+  const Vector rest = Vector::Zero(2);
+  const double voltage =
+      method_named("Radau").solve(rectifier, rest, {0, 0.1}, tight()).final_state()[0];
+  for_dae_methods(rectifier, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
+    if (!method.damps) return;
+    for (const double rtol : {1e-3, 3e-4, 1e-4, 3e-5, 1e-5}) {
+      const Solution run =
+          solve(rest, {0, 0.1}, {.rtol = rtol, .atol = 1e-3 * rtol, .output = marcher::final_only});
+      REQUIRE_MESSAGE(run.ok(), run.message());
+      CHECK(std::abs(run.final_state()[0] - voltage) < 100 * rtol);
+    }
+  });
+}
+
 }  // namespace

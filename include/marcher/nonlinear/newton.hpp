@@ -48,6 +48,8 @@ class Newton {
   Outcome iterate(Equations& equations, Iterate& x, const NewtonGoal& goal, Stats& stats) {
     const double tolerance = std::max(goal.tolerance, goal.round_off);
     double previous = 0;
+    double previous_rate = 0;
+
     for (iterations_ = 1;; ++iterations_) {
       ++stats.newton_iterations;
       const Outcome correction = equations.correct(x, delta_);
@@ -66,7 +68,10 @@ class Newton {
         const double rate = size / previous;
         if (iterations_ == 2 || size > goal.noise) rate_ = rate;
         expected_rate_ = rate_;
-        if (rate * size <= (1 - rate) * tolerance) return {};
+        // A correction that undid the one before it shows that the iteration has lost its way.
+        const double believed = previous_rate > 0.9 ? previous_rate : rate;
+        if (believed * size <= (1 - believed) * tolerance && size <= largest_last) return {};
+        previous_rate = rate;
         if (is_stalled_in_noise(rate, size, goal)) return {};
         if (is_hopeless(rate, size, tolerance, goal)) break;
       }
@@ -123,6 +128,10 @@ class Newton {
 
  private:
   using Real = RealOf<typename Iterate::Scalar>;
+
+  /// After a wild correction, the next can be smaller by many decades and still be far from a
+  /// solution. So however fast the iteration seems, it never ends on one larger than this.
+  static constexpr double largest_last = 100;
 
   static bool is_stalled_in_noise(double rate, double size, const NewtonGoal& goal) {
     return rate > 0.5 && size <= goal.noise && goal.matrix_is_current;
