@@ -99,7 +99,7 @@ void growth(const char* name, const auto& method, int stages, bool is_explicit) 
     marcher::Integrator run(bench::TimedBeam(beam, &unused), beam.start(), {0.0, end_time}, method,
                             {.fixed_step = step, .output = marcher::final_only});
     double time = HUGE_VAL;
-    for (int repeat = 0; repeat < 2; ++repeat) {
+    for (int repeat = 0; repeat < repeats; ++repeat) {
       time = std::min(time, cpu_seconds([&] { run.advance_to(run.time() + steps * step); }));
     }
     if (!run.ok()) throw std::runtime_error(run.message());

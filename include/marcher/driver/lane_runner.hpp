@@ -8,6 +8,7 @@
 #include <marcher/driver/lane_controller.hpp>
 #include <marcher/driver/members.hpp>
 #include <marcher/driver/recorder.hpp>
+#include <marcher/driver/schedule.hpp>
 #include <marcher/driver/validation.hpp>
 #include <marcher/problem/lane_system.hpp>
 

@@ -3,6 +3,7 @@
 #include <petscis.h>
 #include <petscsf.h>
 
+#include <utility>
 #include <vector>
 
 #include <marcher/interop/petsc/communicator.hpp>
