@@ -135,9 +135,11 @@ void draw(const std::vector<Measured>& all, const std::filesystem::path& path) {
   std::vector<example::Panel> panels;
   for (const Measured& measured : all) {
     const std::vector<double>& targets = measured.problem.targets;
-    panels.push_back({measured.problem.name, "correct digits", "microseconds", {}, true});
+    panels.push_back(
+        {measured.problem.name, "correct digits", "microseconds", {}, true, false, true});
     for (const Sweep& sweep : measured.sweeps) {
       example::Curve curve{sweep.solver.name, {}, {}, example::Style::points};
+      if (sweep.solver.name == "radau5") curve.colour = 3;  // the same in every panel
       for (const Point& point : sweep.points) {
         if (point.failed() || point.digits < targets.front() - 1 ||
             point.digits > targets.back() + 1)

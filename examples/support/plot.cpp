@@ -74,7 +74,8 @@ std::string commands(const Panel& panel) {
   return "set title " + literal(panel.title) + "\nset xlabel " + literal(panel.x_label) +
          "\nset ylabel " + literal(panel.y_label) +
          (panel.logarithmic_y ? "\nset logscale y\n" : "\nunset logscale y\n") +
-         (panel.logarithmic_x ? "set logscale x\n" : "unset logscale x\n") + curves + '\n' + data;
+         (panel.logarithmic_x ? "set logscale x\n" : "unset logscale x\n") +
+         (panel.key_below ? "set key below\n" : "set key default\n") + curves + '\n' + data;
 }
 
 struct CloseFile {

@@ -24,6 +24,7 @@ struct Panel {
   std::vector<Curve> curves{};
   bool logarithmic_y = false;
   bool logarithmic_x = false;
+  bool key_below = false;
 };
 
 /// Draws the panels side by side, in rows if there are many, as a PNG file, with gnuplot, leaving
