@@ -30,6 +30,11 @@ concept SparseMatrix = std::same_as<typename Matrix::StorageKind, Eigen::Sparse>
 template <class Matrix>
 concept AnyMatrix = DenseMatrix<Matrix> || SparseMatrix<Matrix>;
 
+/// Whether the matrices that go with a vector are dense and of fixed size.
+template <StateVector Vector>
+inline constexpr bool is_small_vector =
+    Vector::RowsAtCompileTime != Eigen::Dynamic&& Vector::RowsAtCompileTime <= 32;
+
 /// A vector of the same size with another scalar.
 template <StateVector Vector, class Scalar>
 using Rebound = Eigen::Matrix<Scalar, Vector::RowsAtCompileTime, 1>;

@@ -10,10 +10,6 @@
 
 namespace marcher::detail {
 
-template <StateVector Vector>
-inline constexpr bool is_small_vector =
-    Vector::RowsAtCompileTime != Eigen::Dynamic&& Vector::RowsAtCompileTime <= 32;
-
 /// Passes each entry of factor * matrix to add(row, column, value).
 template <AnyMatrix Matrix>
 void list_entries(const Matrix& matrix, const auto& factor, auto&& add) {

@@ -135,7 +135,6 @@ struct ProblemTraits {
   using Model = ModelOf<Problem>;
   using Scalar = typename Vector::Scalar;
   static constexpr int size = Vector::RowsAtCompileTime;
-  static constexpr int largest_small = 32;
 
   static constexpr bool is_implicit = !FirstOrderProblem<Problem, Vector>;
   static constexpr bool has_mass = !is_implicit && HasMass<Model>;
@@ -149,7 +148,7 @@ struct ProblemTraits {
 
   /// Whether matrices are dense and of fixed size. Otherwise they are stored as sparse ones.
   static constexpr bool is_small =
-      size != Eigen::Dynamic && size <= largest_small && !HasLinearSolver<Model> &&
+      is_small_vector<Vector> && !HasLinearSolver<Model> &&
       (!has_jacobian || HasJacobian<Model, Vector, Eigen::Matrix<Scalar, size, size>>);
 
   /// A function, so that a model meets dual numbers only when a method needs derivatives.

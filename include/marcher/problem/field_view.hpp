@@ -8,6 +8,7 @@
 #include <marcher/linear/condensed_factors.hpp>
 #include <marcher/problem/field_layout.hpp>
 #include <marcher/problem/mass.hpp>
+#include <marcher/problem/solver_choice.hpp>
 #include <marcher/problem/start.hpp>
 
 namespace marcher::detail {
@@ -111,13 +112,7 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
   }
 
   [[nodiscard]] auto linear_solver() const {
-    const auto choose = [&] {
-      if constexpr (HasLinearSolver<ModelOf<Problem>>) {
-        return std::as_const(model_of(this->underlying())).linear_solver();
-      } else {
-        return AutomaticLu{};
-      }
-    };
+    const auto choose = [&] { return linear_solver_of(model_of(this->underlying())); };
     if constexpr (std::count(orders.begin(), orders.end(), 2) == 0) {
       return choose();
     } else {

@@ -3,6 +3,7 @@
 #include <marcher/autodiff/sparse_jacobian.hpp>
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/linear/small_inverse.hpp>
+#include <marcher/problem/solver_choice.hpp>
 #include <marcher/problem/system.hpp>
 
 namespace marcher::detail {
@@ -122,22 +123,14 @@ class SparseIterationMatrix {
   using Scalar = typename System::Scalar;
   using Model = typename System::Model;
 
-  static auto choose(const Model& model) {
-    if constexpr (HasLinearSolver<Model>) {
-      return model.linear_solver();
-    } else {
-      return AutomaticLu{};
-    }
-  }
   static auto make_solver(const Model& model) {
-    return make_linear_solver<Number>([&] { return choose(model); });
+    return make_linear_solver<Number>([&] { return linear_solver_of(model); });
   }
   using Solver = decltype(make_solver(std::declval<const Model&>()));
 
   /// A user's solver gets the matrix as it is, with any symmetry intact.
   static constexpr bool is_scaled =
-      !System::is_plain &&
-      std::derived_from<decltype(choose(std::declval<const Model&>())), BuiltIn>;
+      !System::is_plain && std::derived_from<SolverChoiceOf<Model>, BuiltIn>;
 
   [[nodiscard]] bool is_prepared(const System& system) const {
     Index mass_entries = system.size();

@@ -9,6 +9,7 @@
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/problem/concepts.hpp>
 #include <marcher/problem/motion.hpp>
+#include <marcher/problem/solver_choice.hpp>
 
 namespace marcher::detail {
 
@@ -46,18 +47,6 @@ std::vector<Index> read_unknowns(const auto& list, Index size, const char* name)
   }
   return unknowns;
 }
-
-template <class Model>
-auto linear_solver_of(const Model& model) {
-  if constexpr (HasLinearSolver<Model>) {
-    return model.linear_solver();
-  } else {
-    return AutomaticLu{};
-  }
-}
-
-template <class Model>
-using SolverChoiceOf = decltype(linear_solver_of(std::declval<const Model&>()));
 
 template <class Model, class Time, class Vector>
 concept HasVelocityForce = requires(Model& model, const Time& t, const Vector& q, Vector& f) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <marcher/core/scatter.hpp>
+#include <marcher/core/slices.hpp>
 #include <marcher/methods/coupled/own_problem.hpp>
 #include <marcher/methods/single_stage.hpp>
 
@@ -35,8 +36,7 @@ using PerField = decltype(for_each_field<Member>(std::make_integer_sequence<int,
 /// The rows of one field in a vector of the whole state.
 template <class Vector>
 [[gnu::always_inline]] inline auto segment(Vector& vector, Index begin, Index end) {
-  return Rows<std::remove_pointer_t<decltype(vector.data())>, Eigen::Dynamic>{vector.data() + begin,
-                                                                              end - begin};
+  return slice(vector, begin, end - begin);
 }
 
 /// The equations of one implicit stage for every field, M alpha (y - base) = f(t, y). `start` is

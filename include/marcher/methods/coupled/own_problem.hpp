@@ -5,16 +5,6 @@
 
 namespace marcher::detail {
 
-/// The linear solver that a field names, or else the automatic one.
-template <class Model>
-auto solver_choice(const Model& model) {
-  if constexpr (HasLinearSolver<Model>) {
-    return model.linear_solver();
-  } else {
-    return AutomaticLu{};
-  }
-}
-
 /// Field I alone as a first-order problem, with the other fields frozen at `state`. Whoever uses it
 /// sets the two pointers first, since a run may have been moved or copied.
 template <std::derived_from<View> Fields, int I>
@@ -80,7 +70,7 @@ class OwnProblem {
   }
 
   [[nodiscard]] auto linear_solver() const {
-    const auto choose = [this] { return solver_choice(model()); };
+    const auto choose = [this] { return linear_solver_of(model()); };
     if constexpr (has_positions) {
       return Condensed(fields->velocities_of(I, I + 1), choose);
     } else {

@@ -65,7 +65,7 @@ class MassInverse {
 
  private:
   static auto make_solver(const Fields& fields) {
-    return make_linear_solver<Scalar>([&] { return solver_choice(fields.template field<I>()); });
+    return make_linear_solver<Scalar>([&] { return linear_solver_of(fields.template field<I>()); });
   }
 
   decltype(make_solver(std::declval<const Fields&>())) solver_;
