@@ -8,8 +8,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/warnings.txt warnings)
   add_compile_options(${warnings})
-  # With no build type, -Og without debug information is the quickest to compile. Assertions stay on.
-  add_compile_options($<$<CONFIG:>:-Og>)
+  # With no build type, each compiler gets the level at which it is quickest. Assertions stay on.
+  add_compile_options($<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU>>:-Og>)
 endif()
 
 # For the programs whose run takes longer than their compilation.

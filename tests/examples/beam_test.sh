@@ -1,20 +1,10 @@
 #!/usr/bin/env bash
 # The beam example against independently computed probes and orders. $1 holds the programs.
 set -euo pipefail
-program=$(readlink -f "$1")/beam
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
+source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
 
-fail() { echo "failed: $*" && cat printed && exit 1; }
-
-# beam STATUS [flags]
-beam() {
-  local status=0
-  "$program" "${@:2}" >printed 2>&1 || status=$?
-  ((status == $1)) || fail "status $status of beam ${*:2}"
-}
-says() { grep -Eq -e "$1" printed || fail "no '$1' in what was printed"; }
+beam() { expect "$1" . beam "${@:2}"; }
+says() { check grep -Eq -e "$1" printed; }
 
 # probes TIME TOLERANCE UZ UY TEMPERATURE VOLTAGE
 probes() {

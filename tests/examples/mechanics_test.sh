@@ -1,19 +1,7 @@
 #!/usr/bin/env bash
 # The rod and pendulum examples, against independently computed values. $1 holds the programs.
 set -euo pipefail
-programs=$(readlink -f "$1")
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
-
-fail() { echo "failed: $*" && cat printed && exit 1; }
-
-# demo STATUS PATTERN PROGRAM [flags]
-demo() {
-  local status=0
-  "$programs/$3" "${@:4}" >printed 2>&1 || status=$?
-  ((status == $1)) && grep -Eq -e "$2" printed || fail "status $status, or no '$2', from ${*:3}"
-}
+source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
 
 # misses NAME TIME DISTANCE TOLERANCE COLUMN=VALUE...: that row of out/NAME.csv lies so far from the values.
 misses() {
@@ -36,28 +24,28 @@ drifts() {
 
 # keeps_laws NAME METHOD LEAST MOST: a whole run, with the bounds of its drift in energy.
 keeps_laws() {
-  demo 0 'fall of the entropy: 0$' "$1" --method "$2" --no-plot
+  expect 0 'fall of the entropy: 0$' "$1" --method "$2" --no-plot
   drifts 'angular momentum' 0 1e-12
   drifts 'of the energy' "$3" "$4"
 }
 
-demo 0 'Static deflection: 0.290697 \(continuum 0.290611\)' cantilever --t-end 0.3
+expect 0 'Static deflection: 0.290697 \(continuum 0.290611\)' cantilever --t-end 0.3
 meets cantilever 0.3 1e-6 tip_x=0.403793 tip_y=0 tip_z=-0.271777
 meets cantilever 0.3 1e-13 energy=0
 grep -qa PNG out/cantilever.png || fail "no picture"
 [[ $(grep -c '<DataSet' out/cantilever.pvd) == 31 && -s out/cantilever_0030.vtu ]] || fail "no series"
 
-demo 0 'Wrote' cantilever --method theta --set beta=1 --step 0.005 --t-end 0.3 --no-plot
+expect 0 'Wrote' cantilever --method theta --set beta=1 --step 0.005 --t-end 0.3 --no-plot
 meets cantilever 0.3 1e-6 tip_x=0.411991 tip_z=-0.261949
-demo 0 'continuum 0.0749974' helix --method newmark --step 0.005 --t-end 0.3 --no-plot
+expect 0 'continuum 0.0749974' helix --method newmark --step 0.005 --t-end 0.3 --no-plot
 meets helix 0.3 1e-6 tip_x=0.005673 tip_y=-0.009445 tip_z=-0.208475
 
-demo 1 'Theta failed at t = .* h = ' cantilever --method theta --step 0.05 --t-end 60 --set edges=20 --no-plot
-demo 2 'young must be positive' cantilever --set young=-1
-demo 2 'shear must be positive' cantilever --set shear=0
-demo 2 'theta is 2' cantilever --method theta --set beta=2
-demo 2 'beta belongs to' cantilever --set beta=1
-demo 2 'more than two for each turn' helix --set edges=3
+expect 1 'Theta failed at t = .* h = ' cantilever --method theta --step 0.05 --t-end 60 --set edges=20 --no-plot
+expect 2 'young must be positive' cantilever --set young=-1
+expect 2 'shear must be positive' cantilever --set shear=0
+expect 2 'theta is 2' cantilever --method theta --set beta=2
+expect 2 'beta belongs to' cantilever --set beta=1
+expect 2 'more than two for each turn' helix --set edges=3
 
 keeps_laws pendulum variational 2.6e-4 2.8e-4
 meets pendulum 2 2e-8 x=1.57611137 y=1.72154289
@@ -79,11 +67,11 @@ meets double-pendulum 1 1e-6 temperature=373.976558 temperature2=309.494957
 
 # Order 2: the distance from the continuous motion.
 while read -r method step error; do
-  demo 0 Wrote pendulum --method "$method" --step "$step" --t-end 2 --no-plot
+  expect 0 Wrote pendulum --method "$method" --step "$step" --t-end 2 --no-plot
   misses pendulum 2 "$error" "$(awk "BEGIN { print $error / 50 }")" x=1.612681213 y=1.748990202
 done <<<$'variational 0.01 3.0e-5\nvariational 0.005 7.6e-6\neem-entropy 0.01 3.0e-5\neem-entropy 0.005 7.2e-6'
 while read -r method step error; do
-  demo 0 Wrote double-pendulum --method "$method" --step "$step" --t-end 1 --no-plot
+  expect 0 Wrote double-pendulum --method "$method" --step "$step" --t-end 1 --no-plot
   misses double-pendulum 1 "$error" "$(awk "BEGIN { print $error / 50 }")" x=4.693639585 y=0.9161119429 \
     z=0.2766704072 x2=5.693570925 y2=1.298478615 z2=0.7220689921
 done <<<$'variational 0.004 3.2e-3\nvariational 0.002 8.4e-4\neem-temperature 0.004 3.1e-3\neem-temperature 0.002 8.1e-4'
@@ -91,12 +79,12 @@ done <<<$'variational 0.004 3.2e-3\nvariational 0.002 8.4e-4\neem-temperature 0.
 # At rest, and just beside it.
 for method in eem-entropy eem-temperature variational; do
   for x in 1 1.000000000001; do
-    demo 0 Wrote pendulum --method $method --t-end 4 --set x=$x --set py=0 --set temperature=300 --no-plot
+    expect 0 Wrote pendulum --method $method --t-end 4 --set x=$x --set py=0 --set temperature=300 --no-plot
     meets pendulum 4 1e-10 x=1 y=0 temperature=300
   done
 done
 
-demo 0 'continuous motion 5.66805' pendulum
+expect 0 'continuous motion 5.66805' pendulum
 grep -qa PNG out/pendulum.png || fail "no picture"
-demo 2 'needs a fixed_step' pendulum --method variational --rtol 1e-6
-demo 2 'mass must be positive' pendulum --set mass=0
+expect 2 'needs a fixed_step' pendulum --method variational --rtol 1e-6
+expect 2 'mass must be positive' pendulum --set mass=0

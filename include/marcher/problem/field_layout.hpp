@@ -93,8 +93,9 @@ class FieldLayout {
   [[nodiscard]] std::string name(int index) const {
     std::string words = text({"field ", index});
     unroll<count>([&](auto i) {
-      if constexpr (requires { Phrase(field<i>().name); }) {
-        if (i == index) words = text({"field \"", field<i>().name, "\""});
+      const auto& model = this->template field<i>();
+      if constexpr (requires { Phrase(model.name); }) {
+        if (i == index) words = text({"field \"", model.name, "\""});
       }
     });
     return words;
