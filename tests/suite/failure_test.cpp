@@ -239,4 +239,44 @@ TEST_CASE("a diode that switches on within a step does not fool Newton's method"
   });
 }
 
+TEST_CASE("a loose tolerance does not strand a run beside a steep constraint") {
+  const Dae rectifier = dae(
+      [](auto t, const auto& y, auto& f) {
+        using std::exp, std::sin;
+        const auto current = 1e-12 * (exp((y[1] - y[0]) / 0.026) - 1);
+        f[0] = current - y[0] / 1e3;
+        f[1] = (10 * sin(314 * t) - y[1]) / 10 - current;
+      },
+      diagonal({1e-4, 0}));
+  const Vector rest = Vector::Zero(2);
+  const double voltage =
+      method_named("Radau").solve(rectifier, rest, {0, 0.1}, tight()).final_state()[0];
+  for_dae_methods(rectifier, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
+    if (!method.damps) return;
+    for (const double rtol : {1e-2, 3e-3}) {
+      const Solution run = solve(rest, {0, 0.1}, {.rtol = rtol, .atol = rtol, .max_step = 1e-3});
+      REQUIRE_MESSAGE(run.ok(), run.message());
+      CHECK(run.final_state()[0] == near(voltage, 10 * rtol));
+    }
+  });
+}
+
+TEST_CASE("a run ends at a fold of its constraint, whatever the tolerance") {
+  // The slow motion of van der Pol's oscillator reaches x = 1 at t = 3 / 2 - log 2.
+  const Dae slow = dae(
+      [](auto, const auto& y, auto& f) {
+        f[0] = -y[1];
+        f[1] = y[0] - y[1] * y[1] * y[1] / 3 + y[1];
+      },
+      diagonal({1, 0}));
+  for_dae_methods(slow, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
+    if (!method.damps) return;
+    for (const double rtol : {1e-4, 1e-7}) {
+      const Solution run = solve(vector_of({2.0 / 3, 2}), {0, 1}, {.rtol = rtol, .atol = rtol});
+      CHECK(!run.ok());
+      CHECK(run.last_time() == near(1.5 - std::log(2.0), 1e-2));
+    }
+  });
+}
+
 }  // namespace

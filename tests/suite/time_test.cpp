@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include <cmath>
+#include <numbers>
 
 #include "suite/common.hpp"
 
@@ -128,6 +129,19 @@ TEST_CASE("a declared pulse is seen from the right side, however its ends are wr
       CHECK(run.final_state()[0] == near(0.01833396674416, accuracy(method)));
     });
   }
+}
+
+TEST_CASE("a run from rest sees a load that is over early in the span") {
+  const Ode pushed = ode([](auto t, const auto& y, auto& f) {
+    const auto wave = sin(std::numbers::pi * t);
+    f[0] = 0 * y[0] + (t < 1 ? 1 : 0) * wave * wave * wave * wave;
+  });
+  for_adaptive([&](const AnyMethod& method) {
+    for (const double end : {27.0, 1e3, 1e5}) {
+      const Solution run = method.solve(pushed, vector_of({0}), {0, end}, {});
+      CHECK(run.final_state()[0] == near(3.0 / 8, 1e-3));
+    }
+  });
 }
 
 TEST_CASE("an algebraic unknown jumps at a stop, in either direction of time") {

@@ -49,10 +49,13 @@ class Run {
     const auto interpolates = [&](const Time& end) {
       return !is_bare && (!locator_.empty() || recorder_.interpolates(end));
     };
-    const Outcome outcome =
-        pacer_.take(system_, schedule_, t_, y_, limit_for(target), interpolates);
-    if (!outcome.ok()) [[unlikely]] {
-      return fail(explain(system_, pacer_.stepper(), outcome, pacer_.is_fixed()));
+    for (bool is_retry = false;; is_retry = true) {
+      const Outcome outcome =
+          pacer_.take(system_, schedule_, t_, y_, limit_for(target), interpolates);
+      if (outcome.ok()) [[likely]] {
+        break;
+      }
+      if (!survive(outcome, is_retry)) return false;
     }
     if (!is_bare && !record(interpolates(pacer_.step().end))) return false;
     pacer_.accept(system_);
@@ -203,6 +206,35 @@ class Run {
     return false;
   }
 
+  /// Fails the run for want of a step, unless there is a reason to try again.
+  [[gnu::noinline]] bool survive(const Outcome& outcome, bool is_retry) {
+    const Failure failure = explain(system_, pacer_.stepper(), outcome, pacer_.is_fixed());
+    if constexpr (!System::is_plain) {
+      if (!is_retry && resettle()) return true;
+    }
+    return fail(failure);
+  }
+
+  /// A state that is only within the tolerance of a steep constraint can be one from which no step
+  /// converges. This moves it onto the constraint, if that is near, and the run has got on since
+  /// the last time.
+  bool resettle() {
+    const Time elapsed = magnitude(Time(t_ - schedule_.span().start));
+    if (pacer_.is_fixed() || !system_.has_algebraic_part() || system_.index() > 1 ||
+        elapsed <= Time(1.000001) * resettled_after_) {
+      return false;
+    }
+    resettled_after_ = elapsed;
+    changed_ = y_;
+    system_.discard_jacobian();
+    const Step<Time> ahead = schedule_.step(t_, schedule_.stretch_end());
+    if (make_consistent(ahead, Occasion::stop, changed_) || has_jumped()) return false;
+    y_ = changed_;
+    pacer_.forget_size();
+    pacer_.restart(system_, schedule_, t_, y_, slope_);
+    return true;
+  }
+
   /// Locates the events of the step found, and records it. At a cut, leaves the state in
   /// `changed_`.
   [[gnu::noinline]] bool record(bool has_dense_output) {
@@ -338,6 +370,7 @@ class Run {
   EventLocator<Vector> locator_;
   Observer<Time, Vector> observer_;
   Initialisation initialisation_;
+  Time resettled_after_ = 0;
   double most_steps_;
   bool is_absolute_;
   bool interrupted_ = false;

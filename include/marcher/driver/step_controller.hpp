@@ -41,7 +41,9 @@ Time first_step_size(Norm<Vector>& norm, const Vector& y, const Vector& slope, c
   const double fraction = rough_exp2(-1 - rough_log2(size) / error_order);
   const Time longest = room / 27;
   if (!is_finite(rate)) return longest * epsilon<Time>();
-  return rate * longest > fraction ? static_cast<Time>(fraction / rate) : longest;
+  if (rate * longest > fraction) return static_cast<Time>(fraction / rate);
+  // A state that hardly moves says nothing of the load that is about to move it.
+  return longest * static_cast<Time>(std::max(1e-5, rate * longest / fraction));
 }
 
 /// Turns error estimates into factors for the step size. It works with logarithms to base 2.
