@@ -32,7 +32,7 @@ void ensemble(benchmark::State& state) {
   using Vector = typename Problem::Vector;
   std::vector<Vector> starts;
   for (int member = 0; member < count; ++member) {
-    starts.push_back((0.25 + 0.5 * marcher::detail::scatter(member)) * Problem::start());
+    starts.push_back((0.25 + 0.5 * marcher::detail::pseudo_random(member)) * Problem::start());
   }
   const marcher::Span span{0.0, Problem::end_time};
   const marcher::Options<Vector> options{

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <functional>
 
-#include <marcher/problem/electromechanical/view.hpp>
+#include <marcher/forms/electromechanical/view.hpp>
 
 namespace {
 

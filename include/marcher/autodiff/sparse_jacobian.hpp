@@ -9,7 +9,7 @@
 #include <marcher/autodiff/dual.hpp>
 #include <marcher/autodiff/sparsity.hpp>
 #include <marcher/core/band.hpp>
-#include <marcher/core/scatter.hpp>
+#include <marcher/core/pseudo_random.hpp>
 
 namespace marcher::detail {
 
@@ -108,9 +108,9 @@ class SparseJacobian {
   void allocate() {
     differences_.emplace(size());
     direction_ = unexplained_ = zeros<Vector>(size());
-    scatter_ = allowance_ = zeros<RealVectorOf<Vector>>(size());
+    random_ = allowance_ = zeros<RealVectorOf<Vector>>(size());
     for (Index column = 0; column < size(); ++column)
-      scatter_[column] = static_cast<Real>(scatter(column));
+      random_[column] = static_cast<Real>(pseudo_random(column));
     if constexpr (Automatic) {
       argument_.resize(size());
       value_.resize(size());
@@ -143,7 +143,7 @@ class SparseJacobian {
             for (int direction = 0; direction < sparse_directions; ++direction) {
               const Vector& change = differences_->change(function, x, [&](Index column) -> Real {
                 if (direction_of[column] != direction) return 0;
-                return 16 * scatter_[column] * increments.large(column);
+                return 16 * random_[column] * increments.large(column);
               });
               for (Index row = 0; row < size(); ++row) {
                 if (!is_zero(change[row])) moved[row] |= 1 << direction;
@@ -156,7 +156,7 @@ class SparseJacobian {
   /// Fills the stored entries. Returns whether they explain the derivative along a test direction.
   bool fill(auto&& function, const Vector& x, const Increments<Vector>& increments) {
     const auto test_increment = [&](Index column) -> Real {
-      return scatter_[column] * increments.small(column);
+      return random_[column] * increments.small(column);
     };
     const auto by_differences = [&] {
       const auto columns_of = [&](int colour) { return colours_[colour]; };
@@ -239,7 +239,7 @@ class SparseJacobian {
   Vector direction_;
   Vector unexplained_;
   RealVectorOf<Vector> allowance_;
-  RealVectorOf<Vector> scatter_;
+  RealVectorOf<Vector> random_;
   std::optional<std::pair<Index, Index>> first_missed_;
   bool is_seeded_ = false;  // whether `argument_` holds all colours from the last evaluation
 };

@@ -35,6 +35,9 @@ struct Step {
   }
 };
 
+/// Whether steps have a given size, or follow an error estimate.
+enum class Stepping : bool { fixed, adaptive };
+
 /// A distance that moves `time` by one or two representable numbers.
 template <RealNumber Time>
 Time resolution(const Time& time) {

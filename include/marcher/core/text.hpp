@@ -60,7 +60,7 @@ class Phrase {
 }
 
 /// What went wrong, in words; nothing if all is well.
-using Complaint = std::optional<std::string>;
+using Diagnosis = std::optional<std::string>;
 
 /// Rejects a wrong argument.
 [[noreturn, gnu::cold]] inline void refuse(std::initializer_list<Phrase> phrases) {

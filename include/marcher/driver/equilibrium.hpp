@@ -1,8 +1,8 @@
 #pragma once
 
 #include <marcher/driver/failure.hpp>
-#include <marcher/problem/second_order/constraints.hpp>
-#include <marcher/problem/second_order/force_balance.hpp>
+#include <marcher/forms/second_order/constraints.hpp>
+#include <marcher/forms/second_order/force_balance.hpp>
 
 namespace marcher {
 

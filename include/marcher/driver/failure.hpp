@@ -39,8 +39,8 @@ constexpr std::string_view name_of(Fault fault) {
   }
 }
 
-inline std::string initialisation_message(const Phrase& time, const std::string& complaint) {
-  return text({"marcher: initialisation failed at t = ", time, ": ", complaint, "."});
+inline std::string initialisation_message(const Phrase& time, const std::string& diagnosis) {
+  return text({"marcher: initialisation failed at t = ", time, ": ", diagnosis, "."});
 }
 
 inline std::string failure_message(std::string_view method, const Phrase& time, const Phrase& size,

@@ -12,7 +12,7 @@ class LaneController {
   using Number = Lanes<Width>;
 
   explicit LaneController(const StepperTraits& traits)
-      : steering_(traits.steering), power_(1.0 / traits.error_order) {}
+      : law_(traits.control_law), power_(1.0 / traits.error_order) {}
 
   void restart(int lane) {
     last_size_.set(lane, no_last_size);
@@ -25,9 +25,9 @@ class LaneController {
                                        const Mask<Width>& passed) {
     const Number logarithm = rough_log2(abs(error));
     const Number log_size = rough_log2(size);
-    const Number change = select(
-        passed, wanted_change(steering_, power_, logarithm, last_error_, log_size - last_size_),
-        step_safety - power_ * logarithm);
+    const Number change =
+        select(passed, wanted_change(law_, power_, logarithm, last_error_, log_size - last_size_),
+               step_safety - power_ * logarithm);
     const Number bounded = min(max(change, most_shrinking), most_);
     const Mask<Width> is_young = most_ > most_growth && change >= most_growth;
     most_ = select(passed, select(is_young, most_young_growth, most_growth), 0);
@@ -39,7 +39,7 @@ class LaneController {
  private:
   static constexpr double no_last_size = -1e4;
 
-  Steering steering_;
+  ControlLaw law_;
   double power_;
   Number last_size_ = no_last_size;
   Number last_error_ = -1;

@@ -10,7 +10,7 @@
 #include <marcher/driver/recorder.hpp>
 #include <marcher/driver/schedule.hpp>
 #include <marcher/driver/validation.hpp>
-#include <marcher/problem/lane_system.hpp>
+#include <marcher/system/lane_system.hpp>
 
 namespace marcher::detail {
 
@@ -60,7 +60,7 @@ class LaneRunner {
   using Stepper = decltype(std::declval<const Type&>().make_stepper(std::declval<Together&>(), {}));
 
   /// The member in a lane. With no recorder, the lane only keeps its neighbours company.
-  struct Seat {
+  struct Occupant {
     std::size_t member = 0;
     std::optional<Recorder<Vector>> recorder;
     Stats work_before;
@@ -104,38 +104,38 @@ class LaneRunner {
   }
 
   void attend(int lane) {
-    Seat& seat = seats_[lane];
+    Occupant& occupant = occupants_[lane];
     const double t = t_[lane];
-    if (seat.recorder && t == target_[lane]) {
+    if (occupant.recorder && t == target_[lane]) {
       Vector y;
       set_rows(rows(y), [&](Index row) { return y_.data()[row][lane]; });
-      seat.recorder->record_point(t, y);
+      occupant.recorder->record_point(t, y);
       if (t == schedule_.span().end) {
-        seat.recorder->set_status(Status::finished);
-        results_[seat.member] = std::move(*seat.recorder).finish(work_of(lane), t, y);
+        occupant.recorder->set_status(Status::finished);
+        results_[occupant.member] = std::move(*occupant.recorder).finish(work_of(lane), t, y);
       } else if (steps_[lane] < options_.max_steps.value.value_or(default_most_steps)) {
-        target_.set(lane, seat.recorder->next_time());
+        target_.set(lane, occupant.recorder->next_time());
         return;
       }
     }
-    if (seat.recorder) --running_;
-    seat.recorder.reset();
+    if (occupant.recorder) --running_;
+    occupant.recorder.reset();
     refill(lane);
   }
 
   void refill(int lane) {
     while (waiting_ < end_) {
-      if (try_seat(lane, waiting_++)) return;
+      if (try_load(lane, waiting_++)) return;
     }
     if (running_ == 0) return;
     // An idle lane repeats a sound member, so that the model never sees values that no run has.
-    try_seat(lane, last_seated_);
-    seats_[lane].recorder.reset();
+    try_load(lane, last_loaded_);
+    occupants_[lane].recorder.reset();
     --running_;
     target_.set(lane, schedule_.span().end);
   }
 
-  bool try_seat(int lane, std::size_t member) {
+  bool try_load(int lane, std::size_t member) {
     const Span<>& span = schedule_.span();
     Vector y = members_.start(member);
     Vector slope = y;
@@ -167,12 +167,12 @@ class LaneRunner {
     rejected_.set(lane, 0);
     controller_.restart(lane);
 
-    Seat& seat = seats_[lane];
-    seat.member = last_seated_ = member;
-    seat.work_before = system_.stats();
-    seat.recorder.emplace(options_.output, span, options_.non_negative);
-    seat.recorder->record_point(span.start, y);
-    target_.set(lane, seat.recorder->next_time());
+    Occupant& occupant = occupants_[lane];
+    occupant.member = last_loaded_ = member;
+    occupant.work_before = system_.stats();
+    occupant.recorder.emplace(options_.output, span, options_.non_negative);
+    occupant.recorder->record_point(span.start, y);
+    target_.set(lane, occupant.recorder->next_time());
     ++running_;
     return true;
   }
@@ -180,7 +180,7 @@ class LaneRunner {
   /// All lanes do the same work in a trial, so a member's share is what was done while it sat.
   Stats work_of(int lane) {
     const Stats& now = system_.stats();
-    const Stats& before = seats_[lane].work_before;
+    const Stats& before = occupants_[lane].work_before;
     return {.steps = static_cast<std::int64_t>(steps_[lane]),
             .rejected_steps = static_cast<std::int64_t>(rejected_[lane]),
             .evaluations = 1 + now.evaluations - before.evaluations,
@@ -206,10 +206,10 @@ class LaneRunner {
   Number size_ = 0;
   Number steps_ = 0;
   Number rejected_ = 0;
-  std::array<Seat, width> seats_;
+  std::array<Occupant, width> occupants_;
   std::size_t waiting_ = 0;
   std::size_t end_ = 0;
-  std::size_t last_seated_ = 0;
+  std::size_t last_loaded_ = 0;
   int running_ = 0;
 };
 

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include <marcher/driver/pacer.hpp>
 #include <marcher/driver/recorder.hpp>
+#include <marcher/driver/step_loop.hpp>
 #include <marcher/driver/validation.hpp>
 
 namespace marcher::detail {
@@ -24,15 +24,15 @@ class Run {
         slope_(std::move(slope)),
         system_(view(y_), y_.size(), options.rtol, options.atol, options.non_negative),
         schedule_(span, std::move(completed(span, options).stops)),
-        pacer_(system_, method, options),
+        loop_(system_, method, options),
         recorder_(std::move(options.output), span, options.non_negative),
         locator_(std::move(options.events), y_, t_),
         observer_(std::move(options.observer)),
         initialisation_(options.initialisation),
         most_steps_(
-            options.max_steps.value.value_or(pacer_.is_fixed() ? HUGE_VAL : default_most_steps)),
-        is_absolute_(system_.norm().is_absolute() && !pacer_.is_fixed()) {
-    check_fit(pacer_.traits(), system_);
+            options.max_steps.value.value_or(loop_.is_fixed() ? HUGE_VAL : default_most_steps)),
+        is_absolute_(system_.norm().is_absolute() && !loop_.is_fixed()) {
+    check_fit(loop_.traits(), system_);
     if (begin(Occasion::start)) observe();
   }
 
@@ -51,21 +51,21 @@ class Run {
     };
     for (bool is_retry = false;; is_retry = true) {
       const Outcome outcome =
-          pacer_.take(system_, schedule_, t_, y_, limit_for(target), interpolates);
+          loop_.take(system_, schedule_, t_, y_, limit_for(target), interpolates);
       if (outcome.ok()) [[likely]] {
         break;
       }
       if (!survive(outcome, is_retry)) return false;
     }
-    if (!is_bare && !record(interpolates(pacer_.step().end))) return false;
-    pacer_.accept(system_);
+    if (!is_bare && !record(interpolates(loop_.step().end))) return false;
+    loop_.accept(system_);
     ++system_.stats().steps;
     const bool is_cut = !is_bare && locator_.cut();
-    t_ = is_cut ? *locator_.cut() : pacer_.step().end;
+    t_ = is_cut ? *locator_.cut() : loop_.step().end;
     if constexpr (Vector::RowsAtCompileTime == Eigen::Dynamic) {
-      y_.swap(is_cut ? changed_ : pacer_.next());
+      y_.swap(is_cut ? changed_ : loop_.next());
     } else {
-      y_ = is_cut ? changed_ : pacer_.next();
+      y_ = is_cut ? changed_ : loop_.next();
     }
     if constexpr (HasStepHook<typename System::Model, Vector>)
       system_.model().on_accepted_step(t_, std::as_const(y_));
@@ -80,14 +80,14 @@ class Run {
   /// Steps until the time is `target`, or the run ends.
   void advance_to(const Time& target) {
     while (t_ != target && step_towards(target)) {
-      if constexpr (Pacer<System, StepperType>::can_cruise && !is_view &&
+      if constexpr (StepLoop<System, StepperType>::can_cruise && !is_view &&
                     !HasStepHook<typename System::Model, Vector>) {
         if (done() || observer_ || is_absolute_ || !locator_.empty() ||
             !recorder_.keeps_nothing() || !system_.non_negative().empty()) {
           continue;
         }
         interrupted_ = true;
-        pacer_.cruise(system_, schedule_, limit_for(target), most_steps_, t_, y_);
+        loop_.cruise(system_, schedule_, limit_for(target), most_steps_, t_, y_);
         interrupted_ = false;
       }
     }
@@ -104,14 +104,14 @@ class Run {
 
   [[nodiscard]] Vector state_at(const Time& t) const {
     if (t == t_) return y_;
-    const Step<Time>& step = pacer_.step();
+    const Step<Time>& step = loop_.step();
     if (!has_dense_output_ || !is_finite(t) || schedule_.precedes(t, step.start) ||
         schedule_.precedes(t_, t)) {
       throw RunError(text({"marcher: the last step has no dense output at t = ", t}));
     }
     Vector state = y_;
-    pacer_.interpolant().evaluate(static_cast<typename System::Real>((t - step.start) / step.size),
-                                  state);
+    loop_.interpolant().evaluate(static_cast<typename System::Real>((t - step.start) / step.size),
+                                 state);
     clip(state, system_.non_negative());
     return state;
   }
@@ -162,12 +162,12 @@ class Run {
     return options;
   }
 
-  Complaint make_consistent(const Step<Time>& ahead, Occasion occasion, Vector& y) {
+  Diagnosis make_consistent(const Step<Time>& ahead, Occasion occasion, Vector& y) {
     if constexpr (requires {
-                    pacer_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y,
-                                                     slope_);
+                    loop_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y,
+                                                    slope_);
                   }) {
-      return pacer_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y, slope_);
+      return loop_.stepper().make_consistent(system_, ahead, initialisation_, occasion, y, slope_);
     } else {
       return detail::make_consistent(system_, ahead, initialisation_, occasion, y, slope_);
     }
@@ -177,38 +177,38 @@ class Run {
   [[gnu::noinline]] bool restart(Occasion occasion) {
     if (occasion == Occasion::change) {
       system_.refresh();
-      check_fit(pacer_.traits(), system_);
+      check_fit(loop_.traits(), system_);
     }
     system_.discard_jacobian();
     const Step<Time> ahead = schedule_.step(t_, schedule_.stretch_end());
     if constexpr (is_view && requires { system_.model().cross_stop(t_, t_, y_); }) {
       if (occasion == Occasion::stop) {
-        system_.model().cross_stop(pacer_.step().at(1), ahead.at(0), y_);
+        system_.model().cross_stop(loop_.step().at(1), ahead.at(0), y_);
       }
     }
-    Complaint complaint = make_consistent(ahead, occasion, y_);
+    Diagnosis diagnosis = make_consistent(ahead, occasion, y_);
     if constexpr (is_view && requires { system_.model().review_start(system_, t_, y_); }) {
-      if (!complaint) complaint = system_.model().review_start(system_, ahead.at(0), y_);
+      if (!diagnosis) diagnosis = system_.model().review_start(system_, ahead.at(0), y_);
     }
-    if (complaint) {
-      recorder_.set_status(Status::inconsistent, initialisation_message(t_, *complaint));
+    if (diagnosis) {
+      recorder_.set_status(Status::inconsistent, initialisation_message(t_, *diagnosis));
       return false;
     }
     clip(y_, system_.non_negative());
-    pacer_.restart(system_, schedule_, t_, y_, slope_);
+    loop_.restart(system_, schedule_, t_, y_, slope_);
     return true;
   }
 
   [[gnu::noinline]] bool fail(const Failure& failure) {
-    const Time size = pacer_.step().size == 0 ? pacer_.size() : magnitude(pacer_.step().size);
-    recorder_.set_status(failure.status, failure_message(pacer_.traits().name, t_, size, failure));
+    const Time size = loop_.step().size == 0 ? loop_.size() : magnitude(loop_.step().size);
+    recorder_.set_status(failure.status, failure_message(loop_.traits().name, t_, size, failure));
     interrupted_ = false;
     return false;
   }
 
   /// Fails the run for want of a step, unless there is a reason to try again.
   [[gnu::noinline]] bool survive(const Outcome& outcome, bool is_retry) {
-    const Failure failure = explain(system_, pacer_.stepper(), outcome, pacer_.is_fixed());
+    const Failure failure = explain(system_, loop_.stepper(), outcome, loop_.is_fixed());
     if constexpr (!System::is_plain) {
       if (!is_retry && resettle()) return true;
     }
@@ -220,7 +220,7 @@ class Run {
   /// the last time.
   bool resettle() {
     const Time elapsed = magnitude(Time(t_ - schedule_.span().start));
-    if (pacer_.is_fixed() || !system_.has_algebraic_part() || system_.index() > 1 ||
+    if (loop_.is_fixed() || !system_.has_algebraic_part() || system_.index() > 1 ||
         elapsed <= Time(1.000001) * resettled_after_) {
       return false;
     }
@@ -230,15 +230,15 @@ class Run {
     const Step<Time> ahead = schedule_.step(t_, schedule_.stretch_end());
     if (make_consistent(ahead, Occasion::stop, changed_) || has_jumped()) return false;
     y_ = changed_;
-    pacer_.forget_size();
-    pacer_.restart(system_, schedule_, t_, y_, slope_);
+    loop_.forget_size();
+    loop_.restart(system_, schedule_, t_, y_, slope_);
     return true;
   }
 
   /// Locates the events of the step found, and records it. At a cut, leaves the state in
   /// `changed_`.
   [[gnu::noinline]] bool record(bool has_dense_output) {
-    const Path path{pacer_.step(), y_, pacer_.next(), pacer_.interpolant()};
+    const Path path{loop_.step(), y_, loop_.next(), loop_.interpolant()};
     if (!locator_.empty()) {
       if (const auto failure = locator_.scan(path, reference())) return fail(*failure);
     }
@@ -256,8 +256,8 @@ class Run {
   /// What may follow an accepted step: events, a stop, or the end.
   [[gnu::noinline]] void conclude(bool is_cut) {
     if constexpr (is_view && requires { system_.model().review_step(t_, y_); }) {
-      if (const auto complaint = system_.model().review_step(pacer_.step().at(1), y_)) {
-        fail({Status::unsuitable_problem, *complaint});
+      if (const auto diagnosis = system_.model().review_step(loop_.step().at(1), y_)) {
+        fail({Status::unsuitable_problem, *diagnosis});
         return;
       }
     }
@@ -280,7 +280,7 @@ class Run {
   }
 
   void handle_events() {
-    Time probe = t_ + pacer_.step().size / 1024;
+    Time probe = t_ + loop_.step().size / 1024;
     changed_ = y_;
     if (!schedule_.precedes(probe, schedule_.stretch_end()) ||
         make_consistent(schedule_.step(t_, schedule_.stretch_end()), Occasion::stop, changed_))
@@ -335,11 +335,11 @@ class Run {
 
   [[gnu::noinline]] bool check_limits() {
     if (static_cast<double>(system_.stats().steps) >= most_steps_) {
-      const char* const advice = pacer_.is_fixed() ? "Raise max_steps or fixed_step"
+      const char* const advice = loop_.is_fixed() ? "Raise max_steps or fixed_step"
                                  : System::differentiates
                                      ? "Options::trace shows what holds the steps back"
                                      : "If the problem is stiff, use an implicit method";
-      const double needed = static_cast<double>((schedule_.span().end - t_) / pacer_.step().size);
+      const double needed = static_cast<double>((schedule_.span().end - t_) / loop_.step().size);
       return fail({Status::too_many_steps,
                    text({"max_steps = ", most_steps_, " steps are used up, and about ",
                          std::ceil(needed), " more of this size remain. ", advice})});
@@ -365,7 +365,7 @@ class Run {
   Vector changed_ = y_;
   System system_;
   Schedule<Time> schedule_;
-  Pacer<System, StepperType> pacer_;
+  StepLoop<System, StepperType> loop_;
   Recorder<Vector> recorder_;
   EventLocator<Vector> locator_;
   Observer<Time, Vector> observer_;

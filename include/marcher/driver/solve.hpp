@@ -12,9 +12,9 @@ void start_consistently(System& system, const Span<typename System::Time>& span,
                         const Options<Vector>& options, Vector& y, Vector& slope) {
   const Schedule<typename System::Time> schedule(span, options.stops);
   const auto ahead = schedule.step(span.start, schedule.stretch_end());
-  if (const auto complaint =
+  if (const auto diagnosis =
           make_consistent(system, ahead, options.initialisation, Occasion::start, y, slope)) {
-    throw RunError(initialisation_message(span.start, *complaint));
+    throw RunError(initialisation_message(span.start, *diagnosis));
   }
 }
 

@@ -17,14 +17,14 @@ inline constexpr double most_young_growth = 6;
 /// The change that a one-step method wants after an accepted step, which was `growth` longer than
 /// the one before. The error scales as h^(1 / power). All but `power` are logarithms.
 template <DoubleOrLanes Number>
-[[gnu::always_inline]] inline Number wanted_change(Steering steering, double power,
+[[gnu::always_inline]] inline Number wanted_change(ControlLaw control_law, double power,
                                                    const Number& error, const Number& last_error,
                                                    const Number& growth) {
   using std::max, std::min;
   // Gustafsson (1994): assume that the error constant goes on changing as it just did.
   const Number trend = growth + power * (max(last_error, Number(-6.6)) - error);
   // Gustafsson (1991), with the gains of Hairer and Wanner (1996, IV.2).
-  const Number damping = steering == Steering::smooth
+  const Number damping = control_law == ControlLaw::smooth
                              ? power * (0.15 * error + 0.2 * max(last_error, Number(-13)))
                              : Number(0);
   return step_safety - power * error + min(trend, damping);
@@ -49,7 +49,7 @@ Time first_step_size(Norm<Vector>& norm, const Vector& y, const Vector& slope, c
 /// Turns error estimates into factors for the step size. It works with logarithms to base 2.
 class StepController {
  public:
-  explicit StepController(Steering steering) : steering_(steering) {}
+  explicit StepController(ControlLaw control_law) : law_(control_law) {}
 
   void restart() {
     failures_ = wary_steps_ = 0;
@@ -63,10 +63,9 @@ class StepController {
     const double power = 1.0 / order;
     const double logarithm = rough_log2(error);
     const double growth = last_size_ == 0 ? 1e4 : rough_log2(size / last_size_);
-    const bool is_multistep = steering_ == Steering::multistep;
-    const double change = is_multistep
-                              ? -power * (logarithm + 2)
-                              : wanted_change(steering_, power, logarithm, last_error_, growth);
+    const bool is_multistep = law_ == ControlLaw::multistep;
+    const double change = is_multistep ? -power * (logarithm + 2)
+                                       : wanted_change(law_, power, logarithm, last_error_, growth);
     double most = is_young_ ? most_young_growth : most_growth;
     if (is_multistep) most = is_young_ && order == 2 ? most_growth : 1;
     is_young_ = is_young_ && change >= most_growth;
@@ -92,18 +91,18 @@ class StepController {
     }
     // Repeated failures show that the error does not scale as assumed.
     const double most = failures_ > 2 ? -1 : step_safety;
-    const double aim = steering_ == Steering::multistep ? -1.0 / order : step_safety;
+    const double aim = law_ == ControlLaw::multistep ? -1.0 / order : step_safety;
     const double change = aim - rough_log2(outcome.error) / order;
     return rough_exp2(std::clamp(change, last_size_ == 0 ? -6.6 : most_shrinking, most));
   }
 
  private:
   [[nodiscard]] bool is_worth_a_change(double factor) const {
-    const bool holds = steering_ == Steering::reluctant || steering_ == Steering::multistep;
+    const bool holds = law_ == ControlLaw::dead_zone || law_ == ControlLaw::multistep;
     return !holds || factor < 0.95 || factor > 1.2;
   }
 
-  Steering steering_;
+  ControlLaw law_;
   int failures_ = 0;
   int wary_steps_ = 0;
   double last_size_ = 0;

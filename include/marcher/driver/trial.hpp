@@ -34,7 +34,7 @@ class Trial {
     }
     if (!may_interpolate) return;
     interpolant.reserve(system.size(), traits.dense_degree);
-    if (refits_ && !System::is_plain) unsettled_.reserve(system.size(), traits.dense_degree);
+    if (refits_ && !System::is_plain) unfitted_.reserve(system.size(), traits.dense_degree);
   }
 
   void restart() { std::fill(pushed_.begin(), pushed_.end(), 0); }
@@ -81,7 +81,7 @@ class Trial {
       stepper.filter(system, work_);
     } else {
       work_ = value_;
-      if (!system.settle(step.at(test_point), h, work_, slope_).ok()) return passed;
+      if (!system.find_slope(step.at(test_point), h, work_, slope_).ok()) return passed;
       subtract_from(work_, value_);
     }
     auto& norm = system.norm();
@@ -94,11 +94,11 @@ class Trial {
     Outcome outcome;
     if constexpr (!System::is_plain) {
       const auto h = static_cast<Real>(step.size);
-      std::swap(interpolant, unsettled_);
-      interpolant.fit_samples(unsettled_.degree, y, next, [&](const Real& x, Vector& value) {
-        unsettled_.evaluate(x, value, slope_);
+      std::swap(interpolant, unfitted_);
+      interpolant.fit_samples(unfitted_.degree, y, next, [&](const Real& x, Vector& value) {
+        unfitted_.evaluate(x, value, slope_);
         assign(slope_, Real(1 / h) * rows(slope_));
-        if (outcome.ok()) outcome = system.settle(step.at(x), h, value, slope_);
+        if (outcome.ok()) outcome = system.find_slope(step.at(x), h, value, slope_);
       });
     }
     return outcome;
@@ -132,7 +132,7 @@ class Trial {
     return outcome;
   }
 
-  Interpolant<Vector> unsettled_;
+  Interpolant<Vector> unfitted_;
   Vector value_;
   Vector slope_;
   Vector work_;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <marcher/core/index_lists.hpp>
-#include <marcher/core/scatter.hpp>
+#include <marcher/core/pseudo_random.hpp>
 #include <marcher/core/text.hpp>
 #include <marcher/linear/automatic_factors.hpp>
 
@@ -101,13 +101,13 @@ bool is_regular(const Eigen::SparseMatrix<Real>& matrix) {
   auto x = zeros<Eigen::VectorX<Real>>(matrix.rows());
   for_each_entry(scaled, [&](Index row, Index column, Real& entry) {
     entry *= rows[row] * columns[column];
-    x[row] += entry * static_cast<Real>(scatter(column));
+    x[row] += entry * static_cast<Real>(pseudo_random(column));
   });
   AutomaticFactors<Real> factors;
   if (!factors.factor(scaled)) return false;
   factors.solve(x);
   for (Index row = 0; row < x.size(); ++row) {
-    if (!(std::abs(static_cast<double>(x[row]) - scatter(row)) < 1e-3)) return false;
+    if (!(std::abs(static_cast<double>(x[row]) - pseudo_random(row)) < 1e-3)) return false;
   }
   return true;
 }

@@ -6,15 +6,15 @@
 #include <marcher/core/interpolant.hpp>
 #include <marcher/core/outcome.hpp>
 #include <marcher/core/step.hpp>
-#include <marcher/problem/system.hpp>
+#include <marcher/system/system.hpp>
 
 namespace marcher::detail {
 
 /// How a stepper wants its step size steered.
-enum class Steering : std::uint8_t {
+enum class ControlLaw : std::uint8_t {
   smooth,      ///< predictive, and damped for explicit methods at their stability limit
   predictive,  ///< follows the trend of the error: for stiff methods
-  reluctant,   ///< predictive, and keeps the size where that saves a costly factorisation
+  dead_zone,   ///< predictive, and keeps the size where that saves a costly factorisation
   multistep,   ///< changes seldom and by little, which keeps the formula stable
 };
 
@@ -23,7 +23,7 @@ struct StepperTraits {
   std::string_view name;
   int error_order = 1;   ///< the error estimate scales as h to this power
   int dense_degree = 1;  ///< of the interpolant, at most
-  Steering steering = Steering::smooth;
+  ControlLaw control_law = ControlLaw::smooth;
   /// 0 if the mass matrix must be regular.
   int highest_index = 0;
   /// Whether the interpolant follows the algebraic unknowns. If not, the driver solves for them.
@@ -57,22 +57,6 @@ concept Stepper = requires(Type& stepper, System& system, const Step<typename Sy
   { stepper.interpolate(system, step, y, y, interpolant) } -> std::same_as<Outcome>;
   stepper.accept(system, step, y);
 };
-
-/// Whether steps have a given size, or follow an error estimate.
-enum class Stepping : bool { fixed, adaptive };
-
-/// Gives an implicit stepper a Jacobian to size its matrices by, so that steps allocate nothing.
-/// A failure here shows again in the first step.
-template <AnySystem System, StateVector Vector>
-void linearise_for_restart(System& system, const Step<typename System::Time>& step, const Vector& y,
-                           const Vector& slope) {
-  static_assert(!is_complex<typename Vector::Scalar>,
-                "marcher: implicit methods need a real state; use an explicit method, or split the "
-                "state into real and imaginary parts");
-  if (system.jacobian_age() == 0) return;
-  static_cast<void>(system.linearise_for_solves(step.at(0), y, slope,
-                                                static_cast<typename System::Real>(step.size)));
-}
 
 /// Marks a method. A method says whether it `differentiates` the model, and has
 /// `make_stepper(system, stepping)`. If it needs a view of its own, with the same flat state, it

@@ -7,8 +7,8 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include <marcher/forms/coupled/coupled_fields.hpp>
 #include <marcher/models/beam_fields.hpp>
-#include <marcher/problem/coupled_fields.hpp>
 
 namespace marcher::models {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
+#include <marcher/forms/motion.hpp>
 #include <marcher/models/thermal_spring.hpp>
-#include <marcher/problem/motion.hpp>
 
 namespace marcher::models {
 

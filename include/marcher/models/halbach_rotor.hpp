@@ -12,9 +12,9 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
 #include <marcher/models/parameter_checks.hpp>
-#include <marcher/problem/electromechanical/form.hpp>
 
 namespace marcher::detail {
 

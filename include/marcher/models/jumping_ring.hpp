@@ -6,9 +6,9 @@
 #include <cmath>
 #include <numbers>
 
+#include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
 #include <marcher/models/parameter_checks.hpp>
-#include <marcher/problem/electromechanical/form.hpp>
 
 namespace marcher::models {
 

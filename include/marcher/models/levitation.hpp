@@ -10,9 +10,9 @@
 #include <optional>
 #include <vector>
 
+#include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
 #include <marcher/models/parameter_checks.hpp>
-#include <marcher/problem/electromechanical/form.hpp>
 
 namespace marcher::models {
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include <marcher/forms/motion.hpp>
 #include <marcher/models/thermal_spring.hpp>
-#include <marcher/problem/motion.hpp>
 
 namespace marcher::models {
 

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include <marcher/driver/equilibrium.hpp>
+#include <marcher/forms/motion.hpp>
 #include <marcher/models/parameter_checks.hpp>
 #include <marcher/models/rod_elements.hpp>
 #include <marcher/models/rod_shape.hpp>
-#include <marcher/problem/motion.hpp>
 
 namespace marcher::models {
 

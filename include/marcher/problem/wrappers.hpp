@@ -22,11 +22,11 @@ struct Laned {
 /// The driver calls these members where they exist; ReducedIndex shows their signatures:
 ///
 /// - refresh(): at the start, and after parameters may have changed;
-/// - review_start, review_step: after each restart and each accepted step; may return a Complaint;
+/// - review_start, review_step: after each restart and each accepted step; may return a Diagnosis;
 /// - adjust_step: may move or reject the result of a trial step;
 /// - add_stops(start, end, stops), cross_stop(before, after, y): its own jumps, and what they do;
 /// - boundary(): the condition of a terminal event, which comes after the user's events;
-/// - settle: replaces System::settle, if the constant `settles` is true;
+/// - find_slope: replaces System::find_slope, if the constant `settles` is true;
 /// - ranks(): the processes that hold the other slices of the state;
 /// - describe(component): its name for a message, such as "field 1, unknown 7".
 struct View {};

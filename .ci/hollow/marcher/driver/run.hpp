@@ -5,8 +5,8 @@
 
 #include <cstdlib>
 
-#include <marcher/driver/pacer.hpp>
 #include <marcher/driver/recorder.hpp>
+#include <marcher/driver/step_loop.hpp>
 #include <marcher/driver/validation.hpp>
 
 namespace marcher::detail {

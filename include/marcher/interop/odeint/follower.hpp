@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include <marcher/driver/pacer.hpp>
+#include <marcher/driver/step_loop.hpp>
 #include <marcher/driver/validation.hpp>
 #include <marcher/interop/odeint/from_odeint.hpp>
 
@@ -36,7 +36,7 @@ class Follower {
     if (!is_finite(t) || !is_finite(dt) || dt == 0)
       refuse({"Odeint asks for a step of ", dt, " from t = ", t});
     Unwrapped<Holder>& given = holder;
-    auto& [system, pacer] = engine_for(given, x);
+    auto& [system, loop] = engine_for(given, x);
     const Time end = t + dt;
     const Step<Time> step{t, end, end - t, std::min(t, end), std::max(t, end)};
     const bool follows = is_running_ && magnitude(Time(t - step_.end)) <= sliver(t) &&
@@ -45,32 +45,32 @@ class Follower {
     // history.
     if (follows && magnitude(dt) <= sliver(t)) {
       t = step_.end = end;
-      dt = (dt > 0 ? 1 : -1) * std::max(pacer.size(), magnitude(step_.size));
+      dt = (dt > 0 ? 1 : -1) * std::max(loop.size(), magnitude(step_.size));
       return true;
     }
     is_running_ = false;
-    if (!follows) restart(system, pacer, step, x);
+    if (!follows) restart(system, loop, step, x);
 
-    const Outcome outcome = pacer.take_given(system, step, y_, interpolates());
+    const Outcome outcome = loop.take_given(system, step, y_, interpolates());
     if (outcome.ok()) {
-      pacer.accept(system);
+      loop.accept(system);
       ++system.stats().steps;
-      y_ = pacer.next();
+      y_ = loop.next();
       if constexpr (HasStepHook<ModelOf<Unwrapped<Holder>>, Vector>) {
         system.model().on_accepted_step(end, std::as_const(y_));
       }
-      if (interpolates()) interpolant_ = pacer.interpolant();
+      if (interpolates()) interpolant_ = loop.interpolant();
       step_ = step;
       t = end;
     }
     stats_ = system.stats();
-    if (!outcome.ok() && (pacer.is_fixed() || pacer.size() <= 2 * sliver(t))) {
-      throw RunError(failure_message(pacer.traits().name, t, magnitude(dt),
-                                     explain(system, pacer.stepper(), outcome, pacer.is_fixed())));
+    if (!outcome.ok() && (loop.is_fixed() || loop.size() <= 2 * sliver(t))) {
+      throw RunError(failure_message(loop.traits().name, t, magnitude(dt),
+                                     explain(system, loop.stepper(), outcome, loop.is_fixed())));
     }
     if (!outcome.ok()) step_ = {t, t, dt, t, t};
     copy_state(y_, x);
-    dt = (dt > 0 ? 1 : -1) * std::max(pacer.size(), 2 * sliver(t));
+    dt = (dt > 0 ? 1 : -1) * std::max(loop.size(), 2 * sliver(t));
     is_running_ = true;
     return outcome.ok();
   }
@@ -104,10 +104,11 @@ class Follower {
 
     Engine(Problem problem, Index size, const Type& method, Options<Vector> options)
         : system(std::move(problem), size, options.rtol, options.atol),
-          pacer(system, method, options) {}
+          loop(system, method, options) {}
 
     Own system;
-    Pacer<Own, decltype(std::declval<const Type&>().make_stepper(std::declval<Own&>(), {}))> pacer;
+    StepLoop<Own, decltype(std::declval<const Type&>().make_stepper(std::declval<Own&>(), {}))>
+        loop;
   };
 
   static Time sliver(const Time& t) { return 4 * resolution(t); }
@@ -143,18 +144,18 @@ class Follower {
     return *engine;
   }
 
-  void restart(AnySystem auto& system, auto& pacer, const Step<Time>& step, const State& x) {
+  void restart(AnySystem auto& system, auto& loop, const Step<Time>& step, const State& x) {
     copy_state(x, y_);
     validate_state(y_, {}, "initial");
     system.refresh();
     system.discard_jacobian();
-    check_fit(pacer.traits(), system);
+    check_fit(loop.traits(), system);
     Vector slope = zeros<Vector>(y_.size());
-    if (const Complaint complaint =
+    if (const Diagnosis diagnosis =
             make_consistent(system, step, Initialisation::solve, Occasion::change, y_, slope)) {
-      throw RunError(initialisation_message(step.start, *complaint));
+      throw RunError(initialisation_message(step.start, *diagnosis));
     }
-    pacer.restart_for(system, step, y_, slope);
+    loop.restart_for(system, step, y_, slope);
   }
 
   Type method_;

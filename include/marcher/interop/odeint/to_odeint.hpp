@@ -43,14 +43,14 @@ class OdeintSystem {
   /// Throws RunError where there is no slope, since Odeint would accept a step that is NaN.
   template <detail::OdeintState State, detail::OdeintState Slope>
   void operator()(const State& x, Slope& dxdt, const Time& t) const {
-    settle(x, t);
+    find_slope(x, t);
     detail::copy_state(work_->slope, dxdt);
   }
 
   /// x with its algebraic unknowns solved for.
   template <detail::OdeintState State>
   [[nodiscard]] State complete(State x, const Time& t) const {
-    settle(x, t);
+    find_slope(x, t);
     detail::copy_state(work_->y, x);
     return x;
   }
@@ -67,7 +67,7 @@ class OdeintSystem {
     Vector given = y;
   };
 
-  void settle(const detail::OdeintState auto& x, const Time& t) const {
+  void find_slope(const detail::OdeintState auto& x, const Time& t) const {
     auto& [system, y, slope, shift, length, given] = *work_;
     if (std::cmp_not_equal(x.size(), y.size())) {
       detail::refuse(
@@ -76,7 +76,7 @@ class OdeintSystem {
     detail::copy_state(x, given);
     y = given + shift;
     detail::Outcome outcome =
-        system.settle(t, static_cast<typename Vector::Scalar>(length), y, slope);
+        system.find_slope(t, static_cast<typename Vector::Scalar>(length), y, slope);
     if (outcome.ok()) outcome = detail::check_finite(slope, detail::Fault::non_finite_model);
     if (!outcome.ok()) {
       throw RunError(detail::text({"marcher: to_odeint found no slope at t = ", t, ": ",

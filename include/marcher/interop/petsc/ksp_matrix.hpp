@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <marcher/interop/petsc/halo.hpp>
-#include <marcher/problem/system.hpp>
+#include <marcher/system/system.hpp>
 
 namespace marcher::detail {
 

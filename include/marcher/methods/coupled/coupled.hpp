@@ -10,18 +10,18 @@ namespace marcher {
 namespace detail {
 
 template <class Problem, class Start>
-struct SettlingLowering {
+struct PartitionedLowering {
   static_assert(!std::same_as<Start, Start>,
                 "marcher: HalfExplicit, Monolithic and Staggered need CoupledFields or "
                 "semi_explicit, and a start of FieldValues");
 };
 
 template <class Problem, class... Values>
-struct SettlingLowering<Problem, FieldValues<Values...>>
+struct PartitionedLowering<Problem, FieldValues<Values...>>
     : Lowering<Problem, FieldValues<Values...>> {
-  static SettlingView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
-                                               const auto& /*state*/,
-                                               const FieldValues<Values...>& start) {
+  static PartitionedView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
+                                                  const auto& /*state*/,
+                                                  const FieldValues<Values...>& start) {
     return {std::move(problem), start};
   }
 };
@@ -38,7 +38,7 @@ struct FieldsTogether {
   using Tag = MethodTag;
   static constexpr bool differentiates = !Scheme.is_explicit();
   template <class Problem, class Start>
-  using Lowering = SettlingLowering<Problem, Start>;
+  using Lowering = PartitionedLowering<Problem, Start>;
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
@@ -77,7 +77,7 @@ struct Staggered {
   using Tag = detail::MethodTag;
   static constexpr bool differentiates = false;
   template <class Problem, class Start>
-  using Lowering = detail::SettlingLowering<Problem, Start>;
+  using Lowering = detail::PartitionedLowering<Problem, Start>;
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {

@@ -4,8 +4,9 @@
 #include <optional>
 #include <string>
 
-#include <marcher/methods/coupled/settling_view.hpp>
+#include <marcher/forms/coupled/partitioned_view.hpp>
 #include <marcher/methods/coupled/stability_watch.hpp>
+#include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
 
@@ -40,7 +41,7 @@ class FieldStepper {
     return traits;
   }
 
-  Complaint make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
+  Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
                             Occasion occasion, Vector& y, Vector& slope) {
     return system.model().start(system, ahead, mode, occasion, y, slope);
   }

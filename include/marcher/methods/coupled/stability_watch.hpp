@@ -9,8 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include <marcher/methods/coupled/field_solver.hpp>
+#include <marcher/forms/coupled/field_solver.hpp>
 #include <marcher/methods/runge_kutta/weights.hpp>
+#include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
 
@@ -107,7 +108,7 @@ class StabilityWatch {
  private:
   [[gnu::noinline]] Outcome examine(System& system, const Step<Time>& step, const Vector& y) {
     base_ = y;
-    if (!system.settle(step.at(0), static_cast<Real>(step.size), base_, base_slope_).ok())
+    if (!system.find_slope(step.at(0), static_cast<Real>(step.size), base_, base_slope_).ok())
       return {};
     system.norm().rescale(y, 1);
     const auto z = leading_eigenvalue(system, step);
@@ -125,7 +126,7 @@ class StabilityWatch {
     const auto h = static_cast<Real>(step.size);
     if (!is_finite(scale)) return false;
     assign(shifted_, base_ + scale * rows(direction));
-    if (!system.settle(step.at(0), h, shifted_, result).ok()) return false;
+    if (!system.find_slope(step.at(0), h, shifted_, result).ok()) return false;
     assign(result, Real(h / scale) * (rows(result) - base_slope_));
     return true;
   }
@@ -136,7 +137,8 @@ class StabilityWatch {
     const auto& norm = system.norm();
     auto& [first, second, third] = krylov_;
     for (Index row = 0; row < first.size(); ++row) {
-      third[row] = static_cast<Real>(scatter(row) - 1.5) * norm.tolerance(row, primal(base_[row]));
+      third[row] =
+          static_cast<Real>(pseudo_random(row) - 1.5) * norm.tolerance(row, primal(base_[row]));
     }
     std::complex<double> z = 0;
     bool has_settled = false;

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <marcher/methods/coupled/settling_view.hpp>
+#include <marcher/forms/coupled/partitioned_view.hpp>
+#include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
 

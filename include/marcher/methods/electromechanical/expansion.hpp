@@ -1,6 +1,6 @@
 #pragma once
 
-#include <marcher/problem/electromechanical/mechanics.hpp>
+#include <marcher/forms/electromechanical/mechanics.hpp>
 
 namespace marcher::detail {
 

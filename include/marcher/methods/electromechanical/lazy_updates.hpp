@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/forms/electromechanical/machine.hpp>
 #include <marcher/methods/electromechanical/expansion.hpp>
-#include <marcher/problem/electromechanical/machine.hpp>
 
 namespace marcher {
 

@@ -4,10 +4,10 @@
 #include <string>
 #include <utility>
 
+#include <marcher/forms/electromechanical/view.hpp>
 #include <marcher/methods/electromechanical/lazy_updates.hpp>
 #include <marcher/methods/electromechanical/substeps.hpp>
 #include <marcher/methods/stepper.hpp>
-#include <marcher/problem/electromechanical/view.hpp>
 
 namespace marcher {
 
@@ -36,7 +36,7 @@ class MacroStepper {
     return {.name = "PredictorCorrector",
             .error_order = 2,
             .dense_degree = Waypoints::most,
-            .steering = Steering::reluctant};
+            .control_law = ControlLaw::dead_zone};
   }
 
   template <AnySystem System>
@@ -113,7 +113,7 @@ class MacroStepper {
              "predicted configuration. Try a shorter step, or give the problem a clearance(q)";
     }
     if (outcome.fault != Fault::singular_matrix) return {};
-    return system.model().machine().circuits().complaint() +
+    return system.model().machine().circuits().diagnosis() +
            (has_start_ ? ". It may also be that the inductance changes too much in one step" : "");
   }
 

@@ -5,8 +5,8 @@
 
 #include <marcher/core/interpolant.hpp>
 #include <marcher/core/step.hpp>
+#include <marcher/forms/electromechanical/machine.hpp>
 #include <marcher/methods/electromechanical/expansion.hpp>
-#include <marcher/problem/electromechanical/machine.hpp>
 
 namespace marcher::detail {
 

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <utility>
 
-#include <marcher/problem/geometric/legendre_transform.hpp>
+#include <marcher/forms/geometric/legendre_transform.hpp>
 
 namespace marcher::detail {
 

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <marcher/forms/geometric/check_structure.hpp>
+#include <marcher/forms/second_order/force_balance.hpp>
+#include <marcher/forms/second_order/view.hpp>
 #include <marcher/methods/geometric/refinement.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
 #include <marcher/methods/step_doubling.hpp>
-#include <marcher/problem/geometric/check_structure.hpp>
-#include <marcher/problem/second_order/force_balance.hpp>
-#include <marcher/problem/second_order/view.hpp>
 
 namespace marcher {
 namespace detail {
@@ -25,7 +25,7 @@ class DiscreteGradientBase {
     return {.name = "DiscreteGradient",
             .error_order = refinement.averaging().rule == GradientRule::itoh_abe ? 2 : 3,
             .dense_degree = 3,
-            .steering = Steering::predictive};
+            .control_law = ControlLaw::predictive};
   }
 
   void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {}
@@ -63,7 +63,7 @@ class GradientStepper : public DiscreteGradientBase<System> {
     if (system.stats().steps > 0) return;
     const StructureCheck check = StructureChecker(system.model().gradient_form(), y).run();
     if (!check.ok()) refuse({check.message});
-    rehearse(*this, system, step, y);
+    preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -146,7 +146,7 @@ class EnergyMomentumStepper : public DiscreteGradientBase<System> {
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     balance_.forget();
-    rehearse(*this, system, step, y);
+    preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <marcher/autodiff/discrete_gradient.hpp>
 #include <marcher/core/outcome.hpp>
+#include <marcher/forms/discrete_gradient.hpp>
 
 namespace marcher::detail {
 

@@ -2,7 +2,7 @@
 
 #include <marcher/methods/geometric/discrete_action.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
-#include <marcher/problem/consistent_start.hpp>
+#include <marcher/system/consistent_start.hpp>
 
 namespace marcher {
 namespace detail {
@@ -34,7 +34,7 @@ class VariationalStepper {
         .name = Action::name, .error_order = 2 * nodes + 1, .dense_degree = 3, .highest_index = 1};
   }
 
-  Complaint make_consistent(System& system, const Step<Time>& ahead, Initialisation /*mode*/,
+  Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation /*mode*/,
                             Occasion /*occasion*/, Vector& y, Vector& slope) {
     const auto& view = system.model();
     unstack(y, q_, v_);
@@ -57,7 +57,7 @@ class VariationalStepper {
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     finder_.forget();
-    rehearse(*this, system, step, y);
+    preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {

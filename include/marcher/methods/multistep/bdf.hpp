@@ -5,7 +5,8 @@
 
 #include <marcher/methods/multistep/history.hpp>
 #include <marcher/methods/runge_kutta/collocation_stepper.hpp>
-#include <marcher/methods/single_stage.hpp>
+#include <marcher/methods/stepper.hpp>
+#include <marcher/system/single_stage.hpp>
 
 namespace marcher {
 namespace detail {
@@ -35,7 +36,7 @@ class BdfStepper {
     return {.name = "Bdf",
             .error_order = 2,
             .dense_degree = std::max(highest_order_, starter_ ? starter_stages : 0),
-            .steering = Steering::multistep,
+            .control_law = ControlLaw::multistep,
             .highest_index = 2};
   }
 

@@ -6,8 +6,8 @@
 #include <marcher/methods/combination.hpp>
 #include <marcher/methods/rosenbrock/tableaus.hpp>
 #include <marcher/methods/stepper.hpp>
-#include <marcher/problem/iteration_matrix.hpp>
-#include <marcher/problem/time_derivative.hpp>
+#include <marcher/system/iteration_matrix.hpp>
+#include <marcher/system/time_derivative.hpp>
 
 namespace marcher {
 namespace detail {
@@ -65,7 +65,7 @@ class RosenbrockStepper {
     return {.name = Scheme.name,
             .error_order = Scheme.order,
             .dense_degree = 1 + dense_rows,
-            .steering = Steering::predictive,
+            .control_law = ControlLaw::predictive,
             .highest_index = 1};
   }
 

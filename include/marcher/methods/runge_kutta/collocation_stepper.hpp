@@ -30,7 +30,7 @@ class CollocationStepper {
                                : "LobattoIIIC",
             .error_order = 1 + (is_radau ? Stages : Coupled::Scheme::order),
             .dense_degree = degree,
-            .steering = System::is_small ? Steering::predictive : Steering::reluctant,
+            .control_law = System::is_small ? ControlLaw::predictive : ControlLaw::dead_zone,
             .highest_index = is_radau   ? 3
                              : is_gauss ? 1
                                         : 2,
@@ -121,7 +121,7 @@ class CollocationStepper {
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
     if constexpr (Kind != Family::gauss) return {};
     const Outcome outcome =
-        system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
+        system.find_slope(step.at(1), static_cast<Real>(step.size), next, end_slope_);
     return outcome.ok() ? system.norm().check_finite(end_slope_, Fault::non_finite_model) : outcome;
   }
 

@@ -4,8 +4,9 @@
 #include <utility>
 
 #include <marcher/methods/runge_kutta/collocation_scheme.hpp>
-#include <marcher/methods/stage_solver.hpp>
-#include <marcher/problem/iteration_matrix.hpp>
+#include <marcher/methods/stepper.hpp>
+#include <marcher/system/iteration_matrix.hpp>
+#include <marcher/system/stage_solver.hpp>
 
 namespace marcher::detail {
 

@@ -3,7 +3,8 @@
 #include <algorithm>
 
 #include <marcher/methods/runge_kutta/weights.hpp>
-#include <marcher/methods/single_stage.hpp>
+#include <marcher/methods/stepper.hpp>
+#include <marcher/system/single_stage.hpp>
 
 namespace marcher::detail {
 
@@ -48,7 +49,7 @@ class DiagonalStepper {
     return {.name = weights_.name,
             .error_order = 1 + std::min(weights_.order, estimates_ ? weights_.embedded_order : 99),
             .dense_degree = weights_.order == 1 ? 1 : 3,
-            .steering = System::is_small ? Steering::predictive : Steering::reluctant,
+            .control_law = System::is_small ? ControlLaw::predictive : ControlLaw::dead_zone,
             .highest_index = damps ? 2 : 1,
             .interpolates_algebraic = is_stiffly_accurate()};
   }
@@ -91,8 +92,8 @@ class DiagonalStepper {
     }
     interpolant.set_hermite(y, slope_, next, end_slope_, h);
     if (!is_stiffly_accurate() || (is_first_ && !system.has_algebraic_part())) {
-      tame(system, interpolant.terms[2]);
-      tame(system, interpolant.terms[3]);
+      damp_stiff_part(system, interpolant.terms[2]);
+      damp_stiff_part(system, interpolant.terms[3]);
     }
     return {};
   }
@@ -111,7 +112,7 @@ class DiagonalStepper {
     Outcome outcome = system.norm().check_finite(next, Fault::non_finite_state);
     if (!outcome.ok()) return outcome;
     if (is_stiffly_accurate()) return system.residual(step.at(1), next, end_slope_, work_);
-    outcome = system.settle(step.at(1), static_cast<Real>(step.size), next, end_slope_);
+    outcome = system.find_slope(step.at(1), static_cast<Real>(step.size), next, end_slope_);
     return outcome.ok() ? system.norm().check_finite(end_slope_, Fault::non_finite_model) : outcome;
   }
 
@@ -135,7 +136,7 @@ class DiagonalStepper {
     if (diagonal == 0) {
       set_zero(stage_.x);
       slopes_[i] = previous;
-      const Outcome outcome = i == 0 ? Outcome{} : system.settle(t, h, stage_.base, slopes_[i]);
+      const Outcome outcome = i == 0 ? Outcome{} : system.find_slope(t, h, stage_.base, slopes_[i]);
       return outcome.ok() ? system.norm().check_finite(slopes_[i], Fault::non_finite_model)
                           : outcome;
     }
@@ -161,7 +162,7 @@ class DiagonalStepper {
 
   /// A slope taken from the model can be huge in stiff components. Applying I - (I - P)^2 removes
   /// that from a term of the interpolant, and changes smooth components by O(h^2) of the term.
-  void tame(System& system, Vector& term) {
+  void damp_stiff_part(System& system, Vector& term) {
     smooth(system, term);
     excess_ = term;
     smooth(system, excess_);

@@ -49,8 +49,8 @@ class ExplicitStepper {
       if (estimates_) outcome = estimate_error(system, h, y, next);
     }
     if (outcome.ok() && !estimate_needs_end) {
-      const Outcome settled = system.settle(step.at(1), h, next, slopes_[end_slot]);
-      if (!settled.ok()) return settled;
+      const Outcome solved = system.find_slope(step.at(1), h, next, slopes_[end_slot]);
+      if (!solved.ok()) return solved;
     }
     const auto& norm = system.norm();
     const bool is_checked = estimate_needs_end && estimates_;
@@ -108,7 +108,7 @@ class ExplicitStepper {
   /// Follows a change to the result of the last attempt.
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
     const Outcome outcome =
-        system.settle(step.at(1), static_cast<Real>(step.size), next, slopes_[end_slot]);
+        system.find_slope(step.at(1), static_cast<Real>(step.size), next, slopes_[end_slot]);
     return outcome.ok() ? system.norm().check_finite(slopes_[end_slot], Fault::non_finite_model)
                         : outcome;
   }
@@ -142,7 +142,7 @@ class ExplicitStepper {
         const auto h = static_cast<Real>(step.size);
         assign(stage_, add_terms<bits(shape.a[First])>(y, scaled(h, weights().a[First]), slopes_));
         const Outcome outcome =
-            system.settle(step.at(weights().nodes[First]), h, stage_, slopes_[First]);
+            system.find_slope(step.at(weights().nodes[First]), h, stage_, slopes_[First]);
         if (!outcome.ok()) return outcome;
       }
       return run_stages<First + 1, End>(system, step, y);
@@ -157,7 +157,7 @@ class ExplicitStepper {
     if (!outcome.ok()) return outcome;
     assign(next, add_terms<bits(shape.b)>(y, scaled(h, weights().b), slopes_));
     if constexpr (estimate_needs_end) {
-      outcome = system.settle(step.at(1), h, next, slopes_[end_slot]);
+      outcome = system.find_slope(step.at(1), h, next, slopes_[end_slot]);
       if (outcome.ok()) outcome = run_stages<end_slot + 1, step_stages>(system, step, y);
     }
     return outcome;

@@ -1,15 +1,15 @@
 #pragma once
 
+#include <marcher/forms/model_parts.hpp>
 #include <marcher/methods/stepper.hpp>
 #include <marcher/nonlinear/tangent.hpp>
-#include <marcher/problem/model_parts.hpp>
 
 namespace marcher::detail {
 
 /// Tries a step and throws it away, so that the storage of a run is made before it begins.
 template <AnySystem System, StateVector Vector>
-void rehearse(auto& stepper, System& system, const Step<typename System::Time>& step,
-              const Vector& y) {
+void preallocate(auto& stepper, System& system, const Step<typename System::Time>& step,
+                 const Vector& y) {
   if (is_small_vector<Vector> || system.stats().steps > 0) return;
   Stats work = system.stats();
   Vector next = y;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <marcher/forms/second_order/force_balance.hpp>
+#include <marcher/forms/second_order/view.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
-#include <marcher/problem/second_order/force_balance.hpp>
-#include <marcher/problem/second_order/view.hpp>
 
 namespace marcher::detail {
 
@@ -50,7 +50,7 @@ class NewmarkStepper {
     return {.name = scheme_.name,
             .error_order = scheme_.order() + 1,
             .dense_degree = 3,
-            .steering = Steering::reluctant};
+            .control_law = ControlLaw::dead_zone};
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
@@ -59,7 +59,7 @@ class NewmarkStepper {
     set_zero(now_.lead);
     past_step_ = 0;
     balance_.forget();
-    rehearse(*this, system, step, y);
+    preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {

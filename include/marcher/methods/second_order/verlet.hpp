@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/forms/second_order/view.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
-#include <marcher/problem/second_order/view.hpp>
 
 namespace marcher {
 namespace detail {
@@ -64,7 +64,7 @@ class VerletStepper {
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     unstack(y, q_, v_);
     system.model().mechanics().accelerate(step.at(0), q_, v_, first_);
-    rehearse(*this, system, step, y);
+    preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {

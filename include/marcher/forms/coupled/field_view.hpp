@@ -1,0 +1,201 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+#include <marcher/core/outcome.hpp>
+#include <marcher/forms/coupled/field_layout.hpp>
+#include <marcher/linear/condensed_factors.hpp>
+#include <marcher/problem/mass.hpp>
+#include <marcher/problem/solver_choice.hpp>
+#include <marcher/problem/start.hpp>
+
+namespace marcher::detail {
+
+/// Coupled fields as M y' = f(t, y), with the rows q' = v for each field of order 2.
+template <CoupledProblem Problem, FieldValue... Values>
+class FieldView : public View, public FieldLayout<Problem, Values...> {
+  using Layout = FieldLayout<Problem, Values...>;
+
+ public:
+  static constexpr int count = Layout::count;
+  static constexpr auto orders = Layout::orders;
+  using typename Layout::Scalar, typename Layout::Vector, typename Layout::Time;
+  using Matrix = Eigen::SparseMatrix<Scalar>;
+
+  template <class Instant, class Number>
+  static constexpr bool all_accept = []<int... I>(std::integer_sequence<int, I...>) {
+    return (Layout::template accepts<I, Instant, Number>() && ...);
+  }
+  (std::make_integer_sequence<int, count>{});
+
+  static_assert(all_accept<Time, Scalar>,
+                "marcher: each field needs `void rhs(t, values..., f) const`, with one vector for "
+                "each field of order 0 or 1, and q and v for each of order 2. Check the const");
+
+  FieldView(Problem problem, const FieldValues<Values...>& start)
+      : Layout(std::move(problem), start), bad_state_(start.joined()) {}
+
+  template <class Instant, StateVector State>
+  requires all_accept<Instant, typename State::Scalar>
+  void rhs(const Instant& t, const State& y, State& f) const {
+    bool is_sound = true;
+    unroll<count>([&](auto i) {
+      rows_of_field<i>(t, y.data(), y.data() + this->begin(i), f.data() + this->begin(i));
+      if constexpr (std::same_as<State, Vector>) {
+        is_sound =
+            is_sound &&
+            check(i, t, y, y.data() + this->begin(i), f.data() + this->end(i) - this->size(i)).ok();
+      }
+    });
+  }
+
+  /// The rows of f that belong to field I. `own` and `f` point to its first component.
+  template <int I, class Instant, class Number>
+  void rows_of_field(const Instant& t, const Number* state, const Number* own, Number* f) const {
+    if constexpr (orders[I] == 2) f = std::copy_n(own + this->size(I), this->size(I), f);
+    this->template evaluate<I>(t, state, own, f);
+  }
+
+  /// Tests a field's right-hand side, and keeps the values at which one first was not finite.
+  Outcome check(int index, const Time& t, const Vector& state, const Scalar* own,
+                const Scalar* result) const {
+    const Rows<const Scalar, Eigen::Dynamic> f{result, this->size(index)};
+    if (is_finite(sum_rows<Scalar>(f, [&](Index row) { return result[row]; }))) [[likely]] {
+      return {};
+    }
+    if (bad_field_ < 0) {
+      bad_field_ = index;
+      bad_time_ = t;
+      bad_state_ = state;
+      std::copy_n(own, this->end(index) - this->begin(index),
+                  bad_state_.data() + this->begin(index));
+    }
+    const Index row = largest_row(f.size(), [&](Index i) { return magnitude(result[i]); });
+    return Outcome::failure(Fault::non_finite_model, this->end(index) - this->size(index) + row);
+  }
+
+  /// The mass matrix of field I's own equations.
+  template <int I>
+  [[nodiscard]] Matrix mass_of_field() const {
+    Matrix matrix(this->size(I), this->size(I));
+    if constexpr (HasMass<typename Layout::template FieldAt<I>>) {
+      static_assert(orders[I] > 0, "marcher: a field of order 0 has no mass()");
+      const auto& given = this->template field<I>().mass();
+      if (given.rows() != this->size(I)) {
+        refuse({"the mass matrix of ", this->name(I), " has ", given.rows(),
+                " rows, but the field has size ", this->size(I)});
+      }
+      matrix = import_matrix<Matrix>(given, this->size(I),
+                                     ("the mass matrix of " + this->name(I)).c_str());
+    } else if constexpr (orders[I] > 0) {
+      matrix.setIdentity();
+    }
+    return matrix;
+  }
+
+  /// Calls add(row, column, value) for field I's block of M, placed at `first`.
+  template <int I>
+  void add_mass(Index first, auto&& add) const {
+    for (Index row = 0; orders[I] == 2 && row < this->size(I); ++row, ++first) add(first, first, 1);
+    const Matrix own = mass_of_field<I>();
+    for_each_entry(own, [&](Index row, Index column, const Scalar& entry) {
+      add(first + row, first + column, entry);
+    });
+  }
+
+  [[nodiscard]] Matrix mass() const {
+    return assemble<Matrix>(this->state_size(), [&](auto&& add) {
+      unroll<count>([&](auto i) { add_mass<i>(this->begin(i), add); });
+    });
+  }
+
+  [[nodiscard]] auto linear_solver() const {
+    const auto choose = [&] { return linear_solver_of(model_of(this->underlying())); };
+    if constexpr (std::count(orders.begin(), orders.end(), 2) == 0) {
+      return choose();
+    } else {
+      return Condensed(velocities_of(0, count), choose);
+    }
+  }
+
+  /// For the components of the fields from `first` to before `last`, as CondensedFactors needs.
+  [[nodiscard]] Eigen::VectorXi velocities_of(int first, int last) const {
+    Eigen::VectorXi velocity_of =
+        filled<Eigen::VectorXi>(this->begin(last) - this->begin(first), -1);
+    for (int index = first; index < last; ++index) {
+      for (Index row = 0; orders[index] == 2 && row < this->size(index); ++row) {
+        const Index position = this->begin(index) - this->begin(first) + row;
+        velocity_of[position] = static_cast<int>(position + this->size(index));
+      }
+    }
+    return velocity_of;
+  }
+
+  void on_accepted_step(const Time& t, const Vector& y) {
+    forget_failure();
+    unroll<count>([&](auto i) {
+      auto& model = this->template field<i>();
+      this->template with_values<i>(
+          y.data(), y.data() + this->begin(i), [&](const auto&... values) {
+            if constexpr (requires { model.on_accepted_step(t, values...); }) {
+              model.on_accepted_step(t, values...);
+            }
+          });
+    });
+  }
+
+  /// `velocity 7 of field "rod"`.
+  [[nodiscard]] std::string place_of(Index component) const {
+    const int index = this->field_of(component);
+    const Index row = component - this->begin(index);
+    const char* const kind = orders[index] < 2         ? "unknown "
+                             : row < this->size(index) ? "position "
+                                                       : "velocity ";
+    return text({kind, row % this->size(index), " of ", this->name(index)});
+  }
+
+  [[nodiscard]] std::string describe(Index component) const {
+    return place_of(component) + (bad_field_ < 0 ? "" : "; " + failure());
+  }
+
+  /// Which field was not finite since the last accepted step, and its own reason. Empty if none.
+  [[nodiscard]] std::string failure() const {
+    if (bad_field_ < 0) return {};
+    std::string reason;
+    unroll<count>([&](auto i) {
+      const auto& model = this->template field<i>();
+      const Scalar* const state = bad_state_.data();
+      this->template with_values<i>(state, state + this->begin(i), [&](const auto&... values) {
+        if constexpr (requires { model.diagnose(bad_time_, values...); }) {
+          if (i == bad_field_) reason = model.diagnose(bad_time_, values...);
+        }
+      });
+    });
+    return text({this->name(bad_field_), " is non-finite (NaN or infinite) at t = ", bad_time_,
+                 reason.empty() ? "" : ", where ", reason});
+  }
+  void forget_failure() { bad_field_ = -1; }
+
+ private:
+  mutable int bad_field_ = -1;
+  mutable Time bad_time_ = 0;
+  mutable Vector bad_state_;
+};
+
+template <class Problem, class... Values>
+struct Lowering<Problem, FieldValues<Values...>> {
+  static_assert(CoupledProblem<Problem>,
+                "marcher: FieldValues start a problem made by CoupledFields or semi_explicit");
+  using Vector = Eigen::VectorX<typename FieldValues<Values...>::Scalar>;
+
+  static Vector state(const FieldValues<Values...>& start) { return start.joined(); }
+  static FieldView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
+                                            const auto& /*state*/,
+                                            const FieldValues<Values...>& start) {
+    return {std::move(problem), start};
+  }
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,207 @@
+#pragma once
+
+#include <limits>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <marcher/forms/electromechanical/machine.hpp>
+#include <marcher/linear/linear_solver.hpp>
+#include <marcher/problem/start.hpp>
+#include <marcher/system/system.hpp>
+
+namespace marcher::detail {
+
+/// An electromechanical problem as an ODE in y = [q, v, i], with L di/dt = e - (R + dL/dt) i. The
+/// coefficients of the last configuration are kept, so most columns of a Jacobian cost none.
+template <class Problem>
+class ElectromechanicalView : public View {
+ public:
+  using Vector = Eigen::VectorXd;
+  using Model = typename Machine<Problem>::Model;
+
+  ElectromechanicalView(Problem problem, const MotionAndCurrents& start)
+      : machine_(std::move(problem), start.q.size(), start.v.size(), start.currents.size()),
+        q_(start.q),
+        v_(start.v),
+        load_(v_),
+        acceleration_(v_) {
+    make_room();
+  }
+
+  [[nodiscard]] Problem& underlying() { return machine_.problem(); }
+  [[nodiscard]] const Problem& underlying() const { return machine_.problem(); }
+  [[nodiscard]] Machine<Problem>& machine() { return machine_; }
+  /// The Jacobian is dense, which saves the search for a pattern.
+  [[nodiscard]] Index bandwidth() const { return q_.size() + v_.size() + free(); }
+  [[nodiscard]] static DenseLu linear_solver() { return {}; }
+
+  void refresh() {
+    if (std::exchange(is_fresh_, false)) return;
+    machine_.refresh();
+    make_room();
+  }
+
+  void rhs(double t, const Vector& y, Vector& f) const {
+    Circuits& circuits = machine_.circuits();
+    if (!prepare(t, y)) {
+      std::fill_n(f.data(), f.size(), std::numeric_limits<double>::quiet_NaN());
+      return;
+    }
+    circuits.force(coefficients_.gradient, currents_, load_);
+    machine_.accelerate(t, sampled_, v_, load_, acceleration_);
+    machine_.mechanics().rates(q_, v_, f);
+    assign(slice(f, q_.size(), v_.size()), acceleration_);
+
+    coefficients_.rates(v_, motional_);
+    machine_.sources().voltages(machine_.model(), t, rates_);
+    circuits.add_product(-1, motional_, currents_, rates_);
+    circuits.add_drop(-1, coefficients_.resistance, currents_, rates_);
+    machine_.sources().impose_rates(machine_.model(), t, rates_);
+    circuits.solve(factors_, coefficients_.value, rates_);
+    assign(currents_in(f), rates_);
+  }
+
+  /// Refuses a state that no method could start from.
+  void check_start(double t, const Vector& y) {
+    assign(q_, y);
+    if (const double departure = machine_.mechanics().normalise(q_); !(departure < 1e-6)) {
+      refuse({"the length of a quaternion in q differs from 1 by ", departure});
+    }
+    if constexpr (HasClearance<Model>) {
+      if (const double clearance = machine_.model().clearance(q_); !(clearance >= 0)) {
+        refuse({"the conductors overlap at the start: their clearance is ", clearance});
+      }
+    }
+    const bool is_definite = prepare(t, y);
+    const Circuits& circuits = machine_.circuits();
+    for (const Index pair : machine_.all_pairs()) {
+      const double* const values = coefficients_.value.data();
+      if (std::all_of(values + circuits.first_entry(pair), values + circuits.first_entry(pair + 1),
+                      is_finite<double>))
+        continue;
+      refuse({"the inductance of pair ", pair, " is not finite at the start. Look for conductors ",
+              "that overlap"});
+    }
+    machine_.check_symmetry(coefficients_);
+    if (!is_definite) refuse({circuits.diagnosis()});
+  }
+
+  /// A release is a jump in the acceleration.
+  void add_stops(double start, double end, std::vector<double>& stops) {
+    for (const double time : machine_.mechanics().release_times()) {
+      if (is_finite(time)) stops.push_back(time);
+    }
+    machine_.sources().set_schedule(start, end, stops);
+  }
+
+  /// Falls to zero where the bodies touch.
+  [[nodiscard]] auto boundary() const requires HasClearance<Model> {
+    return [q = q_](double /*t*/, const Vector& y, const Model& model) mutable {
+      assign(q, y);
+      return model.clearance(q);
+    };
+  }
+
+  /// Where the imposed currents jump, the others jump so that their flux stays the same.
+  void cross_stop(double before, double after, Vector& y) {
+    if (!prepare(before, y)) return;
+    set_zero(rates_);
+    machine_.sources().impose(machine_.model(), after, rates_);
+    subtract_from(machine_.sources().imposed(rates_), machine_.sources().imposed(currents_));
+    machine_.circuits().solve(factors_, coefficients_.value, rates_);
+    add_to(currents_in(y), rates_);
+  }
+
+  template <AnySystem System>
+  Diagnosis review_start(System& system, double t, const Vector& y) {
+    const bool is_definite = prepare(t, y);
+    system.stats().coefficient_evaluations = machine_.evaluations();
+    if (is_definite) return {};
+    return machine_.circuits().diagnosis();
+  }
+
+  /// Keeps the quaternions at unit length.
+  template <AnySystem System>
+  bool adjust_step(System& system, const Step<double>& /*step*/, Vector& next,
+                   Outcome& /*outcome*/) {
+    system.stats().coefficient_evaluations = machine_.evaluations();
+    return machine_.mechanics().normalise(next) > 0;
+  }
+
+  [[nodiscard]] std::string describe(Index component) const {
+    if (component < q_.size()) return text({"q[", component, "]"});
+    const Index rest = component - q_.size();
+    return rest < v_.size() ? text({"v[", rest, "]"}) : text({"current ", rest - v_.size()});
+  }
+
+ private:
+  [[nodiscard]] Index free() const { return machine_.circuits().free(); }
+
+  [[nodiscard]] auto currents_in(auto& y) const { return slice(y, y.size() - free(), free()); }
+
+  void make_room() {
+    coefficients_ = machine_.make_coefficients();
+    factors_ = machine_.circuits().make_factors();
+    motional_ = coefficients_.value;
+    currents_ = rates_ = zeros<Vector>(machine_.circuits().size());
+    is_sampled_ = false;
+  }
+
+  /// Unpacks y, and finds its coefficients, the factors of L, and all currents.
+  bool prepare(double t, const Vector& y) const {
+    Circuits& circuits = machine_.circuits();
+    if (!is_sampled_ || !std::equal(q_.data(), q_.data() + q_.size(), y.data())) {
+      is_sampled_ = false;
+      assign(q_, y);
+      sampled_ = q_;
+      machine_.mechanics().normalise(sampled_);
+      machine_.evaluate(sampled_, machine_.all_pairs(), coefficients_);
+      circuits.factor(factors_, coefficients_.value, coefficients_.resistance, 0);
+      is_sampled_ = factors_.is_valid;
+    }
+    assign(v_, slice(y, q_.size(), v_.size()));
+    assign(slice(currents_, 0, free()), currents_in(y));
+    machine_.sources().impose(machine_.model(), t, currents_);
+    return is_sampled_ && circuits.magnetise(coefficients_.value, currents_);
+  }
+
+  mutable Machine<Problem> machine_;
+  mutable Vector q_;
+  mutable Vector v_;
+  mutable Vector load_;
+  mutable Vector acceleration_;
+  mutable Vector sampled_;  ///< q with unit quaternions
+  mutable Vector currents_;
+  mutable Vector rates_;
+  mutable Vector motional_;
+  mutable Coefficients coefficients_;
+  mutable Circuits::Factors factors_;
+  mutable bool is_sampled_ = false;
+  bool is_fresh_ = true;
+};
+
+template <class Problem>
+struct Lowering<Problem, MotionAndCurrents> {
+  using Vector = Eigen::VectorXd;
+  static_assert(ElectromechanicalProblem<Problem>,
+                "marcher: an electromechanical problem has `inductance(q, L) const`, or `pairs()` "
+                "and `mutual(pair, q, block) const`, and `resistance()` or `resistance(q, R)`");
+
+  static Vector state(const MotionAndCurrents& start) {
+    Vector y(start.q.size() + start.v.size() + start.currents.size());
+    double* next = y.data();
+    for (const Vector* part : {&start.q, &start.v, &start.currents})
+      next = std::copy_n(part->data(), part->size(), next);
+    return y;
+  }
+
+  static ElectromechanicalView<Problem> view(Problem problem, double t0, const Vector& y,
+                                             const MotionAndCurrents& start) {
+    ElectromechanicalView<Problem> lowered(std::move(problem), start);
+    lowered.check_start(t0, y);
+    return lowered;
+  }
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,242 @@
+#pragma once
+
+#include <marcher/forms/geometric/channels.hpp>
+#include <marcher/forms/scalar_field.hpp>
+#include <marcher/nonlinear/tangent.hpp>
+#include <marcher/problem/mass.hpp>
+
+namespace marcher::detail {
+
+struct EnergyMember {
+  static auto value(auto& model, const auto& x) -> decltype(model.energy(x)) {
+    return model.energy(x);
+  }
+  static auto gradient(auto& model, const auto& x, auto& result)
+      -> decltype(model.energy_gradient(x, result)) {
+    return model.energy_gradient(x, result);
+  }
+};
+
+struct EntropyMember {
+  static auto value(auto& model, const auto& x) -> decltype(model.entropy(x)) {
+    return model.entropy(x);
+  }
+  static auto gradient(auto& model, const auto& x, auto& result)
+      -> decltype(model.entropy_gradient(x, result)) {
+    return model.entropy_gradient(x, result);
+  }
+};
+
+struct NodeEntropyMember {
+  auto value(auto& model, const auto& x) const {
+    const auto all = as_vector(model.entropies(x));
+    if (all.size() != nodes) {
+      refuse(
+          {"entropies() gives ", all.size(), " values, but thermal() names ", nodes, " unknowns"});
+    }
+    return all[node];
+  }
+
+  Index node;
+  Index nodes;
+};
+
+template <class Model>
+concept HasThermal = requires(Model& model) {
+  model.thermal();
+};
+
+template <class Model>
+concept HasConstantPoisson = requires(Model& model) {
+  model.poisson();
+};
+
+/// z' = L grad E + M grad S (Grmela and Ottinger 1997), from matrices or from channels. Without an
+/// entropy, z' = (L - M) grad E.
+template <class Problem, StateVector StateType>
+class GradientForm {
+ public:
+  using Vector = StateType;
+  using Model = std::remove_const_t<ModelOf<Problem>>;
+  using Scalar = ScalarOf<Vector>;
+  template <StateVector State>
+  using Square = WorkMatrix<ScalarOf<State>, State::RowsAtCompileTime, State::RowsAtCompileTime>;
+
+  template <class State>
+  static constexpr bool gives_poisson = requires(Model& model, const State& z,
+                                                 Square<State>& matrix) {
+    model.poisson(z, matrix);
+  };
+  template <class State>
+  static constexpr bool gives_friction = requires(Model& model, const State& z,
+                                                  Square<State>& matrix) {
+    model.friction(z, matrix);
+  };
+  static constexpr bool has_nodes = requires(Model & model, const InvariantsOf<Model, Vector>& x) {
+    model.entropies(x);
+  };
+  static constexpr bool has_entropy = !has_nodes && GivesValue<EntropyMember, Model, Vector>;
+  static constexpr bool has_friction = gives_friction<Vector>;
+
+  /// Whether the rate can be had in this scalar.
+  template <class Number, class State = Rebound<Vector, Number>>
+  static constexpr bool takes() {
+    if constexpr (std::same_as<Number, Scalar> || is_differenced<Problem>) {
+      return std::same_as<Number, Scalar>;
+    } else {
+      return Differentiable<EnergyMember, Model, State> &&
+             (!has_entropy || Differentiable<EntropyMember, Model, State>)&&gives_poisson<State> ==
+                 gives_poisson<Vector> &&
+             gives_friction<State> == has_friction;
+    }
+  }
+
+  GradientForm(Problem problem, Index size) : problem_(std::move(problem)), size_(size) {}
+
+  void refresh() {
+    if constexpr (HasThermal<Model>)
+      thermal_ = read_unknowns(model().thermal(), size_, "thermal()");
+    if constexpr (HasConstantPoisson<Model>) {
+      poisson_ = import_matrix<Matrix>(model().poisson(), size_, "poisson()");
+    } else if constexpr (!gives_poisson<Vector>) {
+      const Index mechanical = size_ - std::ssize(thermal_);
+      if (mechanical % 2 != 0 ||
+          std::ranges::any_of(thermal_, [&](Index i) { return i < mechanical; })) {
+        refuse(
+            {"without poisson(), the state must be positions, as many momenta, and then the "
+             "unknowns that thermal() names"});
+      }
+      poisson_ = assemble<Matrix>(size_, [half = mechanical / 2](auto&& add) {
+        for (Index row = 0; row < half; ++row) {
+          add(row, half + row, 1);
+          add(half + row, row, -1);
+        }
+      });
+    }
+  }
+
+  [[nodiscard]] Problem& problem() { return problem_; }
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+  [[nodiscard]] const Model& model() const { return model_of(problem_); }
+  [[nodiscard]] const std::vector<Index>& thermal() const { return thermal_; }
+  [[nodiscard]] const Scratch& scratch() const { return scratch_; }
+
+  [[nodiscard]] auto energy() const { return ScalarField{EnergyMember{}, model(), scratch_}; }
+  [[nodiscard]] auto entropy() const { return ScalarField{EntropyMember{}, model(), scratch_}; }
+  [[nodiscard]] auto entropy(Index node) const {
+    return ScalarField{NodeEntropyMember{node, std::ssize(thermal_)}, model(), scratch_};
+  }
+
+  /// Calls use(L) with the model's matrix at z.
+  template <StateVector State>
+  void with_poisson(const State& z, auto&& use) const {
+    if constexpr (gives_poisson<Vector>) {
+      use(filled_matrix<State>([&](auto& matrix) { model().poisson(z, matrix); }));
+    } else {
+      use(poisson_);
+    }
+  }
+  template <StateVector State>
+  void with_friction(const State& z, auto&& use) const {
+    if constexpr (has_friction)
+      use(filled_matrix<State>([&](auto& matrix) { model().friction(z, matrix); }));
+  }
+
+  /// z', with the matrices at z and the gradients that take(field, result) gives. Discrete
+  /// gradients are not the null vectors of those matrices, and need them `Projected`.
+  template <bool Projected, StateVector State>
+  void rate(const State& z, auto&& take, State& result) const {
+    auto&& energy_slope = borrow<State>(scratch_, size_);
+    auto&& entropy_slope = borrow<State>(scratch_, size_);
+    const auto poisson = [&](auto&& use) { with_poisson(z, use); };
+    const auto friction = [&](auto&& use) { with_friction(z, use); };
+    take(energy(), energy_slope);
+    set_zero(result);
+    if constexpr (has_nodes) {
+      add_reversible(z, take, energy_slope, entropy_slope, result);
+      Channels<State> channels(thermal_, energy_slope, entropy_slope, result);
+      model().channels(z, channels);
+    } else if constexpr (has_entropy) {
+      take(entropy(), entropy_slope);
+      add_projected<Projected>(poisson, energy_slope, entropy_slope, result);
+      add_projected<Projected>(friction, entropy_slope, energy_slope, result);
+    } else {
+      poisson([&](const auto& matrix) { add_product(matrix, 1, energy_slope, result); });
+      friction([&](const auto& matrix) { add_product(matrix, -1, energy_slope, result); });
+    }
+  }
+
+ private:
+  using Matrix = MatrixFor<Vector, is_small_vector<Vector>>;
+  static_assert(
+      !has_nodes || (HasThermal<Model> && !has_friction),
+      "marcher: entropies() goes with thermal() and channels(z, add), not with friction(z, M)");
+
+  template <StateVector State>
+  decltype(auto) filled_matrix(auto&& fill) const {
+    decltype(auto) matrix = borrow<Square<State>>(scratch_, size_, size_);
+    set_zero(matrix);
+    fill(matrix);
+    if (matrix.rows() != size_ || matrix.cols() != size_) {
+      refuse({"the model gave a ", matrix.rows(), " x ", matrix.cols(), " matrix for ", size_,
+              " unknowns"});
+    }
+    return matrix;
+  }
+
+  /// B L B^T DE, where B adds to a motion the change of each thermal unknown that keeps its
+  /// entropy.
+  template <StateVector State>
+  void add_reversible(const State& z, auto&& take, const State& energy_slope, State& entropy_slope,
+                      State& result) const {
+    using Number = ScalarOf<State>;
+    const Index nodes = std::ssize(thermal_);
+    auto&& slopes = borrow<Eigen::MatrixX<Number>>(scratch_, size_, nodes);
+    auto&& slope = borrow<State>(scratch_, size_);
+    auto&& free = borrow<State>(scratch_, size_);
+    assign(free, energy_slope);
+    set_zero(entropy_slope);
+    for (Index node = 0; const Index unknown : thermal_) {
+      take(entropy(node), slope);
+      assign(column(slopes, node++), slope);
+      add_to(entropy_slope, slope);
+      subtract_from(free, Number(energy_slope[unknown] / slope[unknown]) * rows(slope));
+    }
+    with_poisson(z, [&](const auto& matrix) { add_product(matrix, 1, free, result); });
+    for (const Index unknown : thermal_) result[unknown] = 0;
+    assign(free, result);
+    for (Index node = 0; const Index unknown : thermal_) {
+      assign(slope, column(slopes, node++));
+      result[unknown] = -dot(slope, free) / slope[unknown];
+    }
+  }
+
+  /// Adds P A P^T x, where P = I - u null^T / (u . null) and u is the thermal part of `null`.
+  /// Projecting along the whole of it would lose the momentum maps.
+  template <bool Projected, StateVector State>
+  void add_projected(auto&& with_matrix, const State& x, const State& null, State& result) const {
+    using Number = ScalarOf<State>;
+    auto&& along = borrow<State>(scratch_, size_);
+    auto&& argument = borrow<State>(scratch_, size_);
+    auto&& product = borrow<State>(scratch_, size_);
+    assign(along, null);
+    if (!thermal_.empty()) set_zero(along);
+    for (const Index unknown : thermal_) along[unknown] = null[unknown];
+    const Number square = dot(along, null);
+    const bool projects = Projected && square > 0;
+    assign(argument, x);
+    if (projects) subtract_from(argument, Number(dot(along, x) / square) * rows(null));
+    set_zero(product);
+    with_matrix([&](const auto& matrix) { add_product(matrix, 1, argument, product); });
+    if (projects) subtract_from(product, Number(dot(null, product) / square) * rows(along));
+    add_to(result, product);
+  }
+
+  Problem problem_;
+  Index size_;
+  Matrix poisson_ = zero_matrix<Matrix>(size_);
+  std::vector<Index> thermal_;
+  Scratch scratch_;
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <marcher/forms/geometric/gradient_form.hpp>
+#include <marcher/problem/start.hpp>
+#include <marcher/system/system.hpp>
+
+namespace marcher {
+
+/// z' = L grad E + M grad S: a type with `energy(z)`, generic or with its `energy_gradient`.
+template <class Problem, class Vector>
+concept GradientProblem =
+    StateVector<Vector> && !detail::GeneralProblem<Problem, Vector> &&
+    detail::Differentiable<detail::EnergyMember, detail::ModelOf<Problem>, Vector>;
+
+namespace detail {
+
+/// The gradient form as a first-order one.
+template <class Problem, StateVector Vector>
+class GradientView : public View {
+ public:
+  using Form = GradientForm<Problem, Vector>;
+  using Model = typename Form::Model;
+  using Time = TimeFor<Vector>;
+
+  GradientView(Problem problem, Index size) : form_(std::move(problem), size) {}
+
+  [[nodiscard]] Problem& underlying() { return form_.problem(); }
+  [[nodiscard]] const Problem& underlying() const { return form_.problem(); }
+  [[nodiscard]] const Form& gradient_form() const { return form_; }
+  void refresh() { form_.refresh(); }
+
+  [[nodiscard]] auto linear_solver() const requires HasLinearSolver<Model> {
+    return form_.model().linear_solver();
+  }
+
+  template <StateVector State>
+  requires(Form::template takes<ScalarOf<State>>()) void rhs(const Time& /*t*/, const State& z,
+                                                             State& f) const {
+    form_.template rate<false>(
+        z, [&](const auto& field, State& slope) { field.gradient(z, slope); }, f);
+  }
+
+  void on_accepted_step(const Time& t, const Vector& z) requires HasStepHook<Model, Vector> {
+    model_of(form_.problem()).on_accepted_step(t, z);
+  }
+
+ private:
+  Form form_;
+};
+
+template <class System>
+concept GradientSystem = AnySystem<System> && requires(System& system) {
+  system.model().gradient_form();
+};
+
+template <class Problem, DenseMatrix Start>
+requires GradientProblem<Problem, typename Start::PlainObject>
+struct Lowering<Problem, Start> {
+  using Vector = typename Start::PlainObject;
+
+  static Vector state(const Start& start) { return start; }
+  static GradientView<Problem, Vector> view(Problem problem, const TimeFor<Vector>& /*t0*/,
+                                            const Vector& state) {
+    return {std::move(problem), state.size()};
+  }
+};
+
+}  // namespace detail
+}  // namespace marcher

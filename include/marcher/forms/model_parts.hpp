@@ -1,0 +1,119 @@
+#pragma once
+
+// What the second-order, Lagrangian and gradient forms share in reading a model.
+
+#include <vector>
+
+#include <marcher/autodiff/gradient.hpp>
+#include <marcher/core/text.hpp>
+#include <marcher/forms/motion.hpp>
+#include <marcher/linear/linear_solver.hpp>
+#include <marcher/problem/concepts.hpp>
+#include <marcher/problem/solver_choice.hpp>
+
+namespace marcher::detail {
+
+/// Refuses a result that the model has resized, and gives it its size back.
+template <StateVector Vector>
+void require_size(Vector& result, Index size, const char* what) {
+  if (result.size() == size) [[likely]] {
+    return;
+  }
+  const Index given = result.size();
+  result = zeros<Vector>(size);
+  refuse({"the model gave a ", what, " of size ", given, ", where ", size, " is needed"});
+}
+
+/// sum += factor * matrix * x, where x may have a wider scalar than the matrix.
+template <AnyMatrix Matrix, StateVector Vector, StateVector Sum>
+void add_product(const Matrix& matrix, int factor, const Vector& x, Sum& sum) {
+  for_each_entry(matrix, [&](Index row, Index column, const auto& entry) {
+    sum.data()[row] += (factor * entry) * x.data()[column];
+  });
+}
+
+/// A list of distinct unknowns that the model's member `name` gives.
+std::vector<Index> read_unknowns(const auto& list, Index size, const char* name) {
+  std::vector<Index> unknowns;
+  std::vector<bool> is_named(static_cast<std::size_t>(size));
+  for (const auto entry : list) {
+    const auto unknown = static_cast<Index>(entry);
+    if (unknown < 0 || unknown >= size) {
+      refuse({name, " names unknown ", unknown, ", but there are ", size});
+    }
+    if (is_named[static_cast<std::size_t>(unknown)]) refuse({name, " names ", unknown, " twice"});
+    is_named[static_cast<std::size_t>(unknown)] = true;
+    unknowns.push_back(unknown);
+  }
+  return unknowns;
+}
+
+template <class Model, class Time, class Vector>
+concept HasVelocityForce = requires(Model& model, const Time& t, const Vector& q, Vector& f) {
+  model.force(t, q, q, f);
+}
+|| std::invocable<Model&, const Time&, const Vector&, const Vector&, Vector&>;
+
+template <class Model, class Time, class Vector>
+concept HasForce = HasVelocityForce<Model, Time, Vector> ||
+    requires(Model& model, const Time& t, const Vector& q, Vector& f) {
+  model.force(t, q, f);
+};
+
+/// The model's `force`, or zero.
+template <class Model, RealNumber Time, StateVector Vector>
+void call_force(const Model& model, const Time& t, const Vector& q, const Vector& v, Vector& f) {
+  set_zero(f);
+  if constexpr (requires(Model & other) { other.force(t, q, v, f); }) {
+    model.force(t, q, v, f);
+  } else if constexpr (HasVelocityForce<Model, Time, Vector>) {
+    model(t, q, v, f);
+  } else if constexpr (HasForce<Model, Time, Vector>) {
+    model.force(t, q, f);
+  }
+  require_size(f, q.size(), "force");
+}
+
+template <class Model, class Vector>
+concept HasMotionHook = requires(Model& model, const TimeFor<Vector>& t, const Vector& q) {
+  model.on_accepted_step(t, q, q);
+};
+
+/// Two vectors end to end, as positions and velocities are in the state.
+template <StateVector Vector>
+using Stacked = Eigen::Matrix<ScalarOf<Vector>,
+                              std::max(2 * Vector::RowsAtCompileTime, int{Eigen::Dynamic}), 1>;
+
+template <StateVector Vector>
+void stack(const Vector& first, const Vector& second, Stacked<Vector>& both) {
+  std::copy_n(first.data(), first.size(), both.data());
+  std::copy_n(second.data(), second.size(), both.data() + first.size());
+}
+
+template <StateVector Vector>
+void unstack(const Stacked<Vector>& both, Vector& first, Vector& second) {
+  std::copy_n(both.data(), first.size(), first.data());
+  std::copy_n(both.data() + first.size(), second.size(), second.data());
+}
+
+/// What the lowerings of a `Motion` share.
+template <StateVector Half>
+struct MotionLowering {
+  using Vector = Stacked<Half>;
+
+  static Vector state(const Motion<Half>& start) {
+    if (start.q.size() != start.v.size()) {
+      refuse({"the motion starts with ", start.q.size(), " positions but ", start.v.size(),
+              " velocities"});
+    }
+    auto both = zeros<Vector>(2 * start.q.size());
+    stack(start.q, start.v, both);
+    return both;
+  }
+};
+
+inline std::string describe_motion(Index component, Index positions) {
+  return text({component < positions ? "position " : "velocity ", component % positions});
+}
+
+}  // namespace marcher::detail

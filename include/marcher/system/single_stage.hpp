@@ -1,0 +1,114 @@
+#pragma once
+
+#include <marcher/system/iteration_matrix.hpp>
+#include <marcher/system/stage_solver.hpp>
+
+namespace marcher::detail {
+
+/// The equation of one implicit stage, G(t, base + x, base_slope + alpha x) = 0, as in BDF and in
+/// diagonally implicit Runge-Kutta methods.
+template <AnySystem System>
+class SingleStage {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+
+  SingleStage(System& system, Stepping stepping)
+      : base(zeros<Vector>(system.size())),
+        base_slope(base),
+        guess(base),
+        x(base),
+        state_(base),
+        slope_(base),
+        matrix_(system),
+        solver_(base, stepping) {}
+
+  void restart(System& system) {
+    solver_.forget();
+    matrix_.prepare(system);
+  }
+
+  /// Solves for x at time t, within the step that starts from y and `start_slope`.
+  Outcome solve(System& system, const Step<Time>& step, const Vector& y, const Vector& start_slope,
+                const Time& t, const Real& alpha, const NewtonPolicy& policy) {
+    Equations equations{*this, system, step, y, start_slope, t, alpha};
+    return solver_.solve(system, equations, static_cast<double>(alpha), policy, x);
+  }
+
+  /// Applies (alpha M - J)^-1.
+  void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
+
+  [[nodiscard]] Real factored_alpha() const { return factored_alpha_; }
+
+  Vector base;
+  Vector base_slope;
+  Vector guess;
+  Vector x;
+
+ private:
+  struct Equations {
+    SingleStage& stage;
+    System& system;
+    const Step<Time>& step;
+    const Vector& y;
+    const Vector& start_slope;
+    const Time& t;
+    const Real& alpha;
+
+    void guess(Vector& unknown) const { unknown = stage.guess; }
+    void rest(Vector& unknown) const { assign(unknown, rows(y) - stage.base); }
+    Equations exact() const { return *this; }
+    [[nodiscard]] Index worst(const Vector& delta) const { return system.norm().worst(delta); }
+
+    Outcome linearise() {
+      return system.linearise_for_solves(step.at(0), y, start_slope, static_cast<Real>(step.size));
+    }
+
+    bool factor() {
+      stage.factored_alpha_ = alpha;
+      return stage.matrix_.factor(system, alpha);
+    }
+
+    Outcome relinearise(const Vector& unknown) {
+      move_to(unknown);
+      const Outcome outcome = system.linearise_for_solves(t, stage.state_, stage.slope_, 1 / alpha);
+      return !outcome.ok() || factor() ? outcome : Outcome::failure(Fault::singular_matrix);
+    }
+
+    void move_to(const Vector& unknown) {
+      assign(stage.state_, rows(stage.base) + unknown);
+      assign(stage.slope_, stage.base_slope + alpha * rows(unknown));
+    }
+
+    [[gnu::always_inline]] Outcome residual(const Vector& unknown, Vector& result) {
+      if constexpr (System::is_plain) {
+        assign(stage.state_, rows(stage.base) + unknown);
+        return system.residual(t, stage.state_, stage.base_slope + alpha * rows(unknown), result);
+      } else {
+        move_to(unknown);
+        return system.residual(t, stage.state_, stage.slope_, result);
+      }
+    }
+
+    Outcome correct(const Vector& unknown, Vector& delta) {
+      const Outcome outcome = residual(unknown, delta);
+      if (!outcome.ok()) return outcome;
+      stage.matrix_.solve(system, delta);
+      // With factors for another alpha, this halves the worst rate, stiff or not (Petzold 1982).
+      if (alpha != stage.factored_alpha_ && !system.has_algebraic_part()) {
+        assign(delta,
+               Real(2 * stage.factored_alpha_ / (alpha + stage.factored_alpha_)) * rows(delta));
+      }
+      return {.error = system.norm()(delta)};
+    }
+  };
+
+  Vector state_;
+  Vector slope_;
+  IterationMatrix<System> matrix_;
+  StageSolver<Vector> solver_;
+  Real factored_alpha_ = 1;
+};
+
+}  // namespace marcher::detail

@@ -1,0 +1,141 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include <marcher/nonlinear/newton.hpp>
+#include <marcher/system/iteration_matrix.hpp>
+
+namespace marcher::detail {
+
+/// What a family of methods asks of Newton's method in adaptive steps.
+struct NewtonPolicy {
+  double tolerance;                ///< in units of the user's tolerance
+  double trusted_correction;       ///< see NewtonGoal
+  double slack;                    ///< the relative change of alpha that old factors may lag behind
+  double slow_rate;                ///< a rate above this renews the Jacobian at the next step
+  double fast_rate = 1e-3;         ///< the same, when a factorisation is due anyway
+  bool trusts_old_matrix = false;  ///< whether a first correction may do with an old Jacobian
+};
+
+/// Solves the stage equations of any implicit method, and decides when the Jacobian and its factors
+/// are renewed. Beyond SimplifiedEquations, the equations have
+///
+///     guess(x), rest(x)   a good starting value, and a safe one;
+///     linearise()         at the start of the step, where the state is known to be sound;
+///     factor()            for the step's alpha;
+///     exact()             the same equations with the full Newton matrix.
+template <DenseMatrix Iterate>
+class StageSolver {
+ public:
+  StageSolver(const Iterate& zero, Stepping stepping) : newton_(zero), stepping_(stepping) {}
+
+  void forget() {
+    newton_.forget();
+    factored_alpha_ = 0;
+  }
+
+  template <AnySystem System, SimplifiedEquations<Iterate> Equations>
+  Outcome solve(System& system, Equations& equations, double alpha, const NewtonPolicy& policy,
+                Iterate& x) {
+    const bool drifted = std::abs(alpha - factored_alpha_) > policy.slack * std::abs(alpha);
+    bool renew = wants_jacobian(system.jacobian_age(), drifted, policy);
+    Outcome outcome;
+    for (int pass = 0; pass < 2; ++pass) {
+      if (renew) outcome = equations.linearise();
+      if (!outcome.ok()) break;
+      if (drifted || system.stats().jacobians != factored_jacobian_) {
+        factored_jacobian_ = system.stats().jacobians;
+        factored_alpha_ = 0;
+        if (equations.factor()) factored_alpha_ = alpha;
+      }
+      equations.guess(x);
+      outcome =
+          factored_alpha_ == 0
+              ? Outcome::failure(Fault::singular_matrix)
+              : newton_.iterate(equations, x, goal(system, equations, policy, x), system.stats());
+      if (outcome.ok() || system.jacobian_age() == 0) break;
+      renew = true;
+      outcome = {};
+    }
+    if (outcome.ok() || stepping_ == Stepping::adaptive) return outcome;
+    return solve_damped(system, equations, policy, x);
+  }
+
+  /// The alpha of the current factors.
+  [[nodiscard]] double factored_alpha() const { return factored_alpha_; }
+  [[nodiscard]] int iterations() const { return newton_.iterations(); }
+
+ private:
+  [[nodiscard]] bool wants_jacobian(int age, bool refactoring, const NewtonPolicy& policy) const {
+    constexpr int oldest = 20;
+
+    if (age == 0) return false;
+
+    const double limit =
+        refactoring || stepping_ == Stepping::fixed ? policy.fast_rate : policy.slow_rate;
+    return age > oldest || newton_.rate() > limit;
+  }
+
+  /// A fixed step has no error estimate to set a scale, so it is solved to the last digits.
+  template <AnySystem System>
+  NewtonGoal goal(System& system, auto& equations, const NewtonPolicy& policy,
+                  const Iterate& x) const {
+    const auto& norm = system.norm();
+    const bool current = system.jacobian_age() == 0;
+    NewtonGoal goal{.round_off = norm.round_off(), .matrix_is_current = current};
+    if (current) goal.noise = norm.noise(equations.y);
+    if (stepping_ == Stepping::adaptive) {
+      goal.tolerance = std::max(policy.tolerance, 4 * goal.round_off);
+      goal.noise = std::max(goal.noise, 1e-6);
+      goal.most_iterations = 7;
+      goal.trusted_correction = current || policy.trusts_old_matrix ? policy.trusted_correction : 0;
+    } else {
+      const auto unit = static_cast<double>(epsilon<typename System::Real>());
+      goal.round_off += unit * (1 + norm(x));
+      goal.noise = std::max(goal.noise, 1e3 * goal.round_off);
+      goal.most_iterations = 10 - 2 * static_cast<int>(std::log10(unit));
+    }
+    return goal;
+  }
+
+  /// A fixed step cannot shrink, so it gets the full damped method.
+  template <AnySystem System>
+  [[gnu::noinline]] Outcome solve_damped(System& system, auto& equations,
+                                         const NewtonPolicy& policy, Iterate& x) {
+    forget();
+    NewtonGoal aim = goal(system, equations, policy, x);
+    equations.rest(x);
+    aim.matrix_is_current = true;
+    aim.round_off = system.norm().round_off();
+    aim.tolerance = 1e-9;
+    aim.noise = std::max(system.norm().noise(equations.y), 1e-4);
+    auto full = equations.exact();
+    const Outcome outcome = newton_.iterate_damped(full, x, aim, system.stats());
+    system.discard_jacobian();
+    return outcome;
+  }
+
+  Newton<Iterate> newton_;
+  Stepping stepping_;
+  double factored_alpha_ = 0;
+  std::int64_t factored_jacobian_ = -1;
+};
+
+/// Newton's last correction is not followed by a call of the model, and may have crossed the edge
+/// of its domain, from where no later step could start. Where that is plausible, this looks.
+template <AnySystem System, StateVector Vector>
+Outcome check_domain(System& system, const Step<typename System::Time>& step, const Vector& y,
+                     const Vector& next, const Vector& slope, Vector& work) {
+  using Real = typename System::Real;
+  const Real crossings = sum_rows<Real>(
+      rows(y), [&](Index row) __attribute__((always_inline))->Real {
+        const Real below = std::min<Real>(primal(next.data()[row]), 0);
+        return primal(y.data()[row]) < 0 ? Real(0) : below;
+      });
+  const bool crossed_zero = system.norm().total(crossings < 0 ? 1 : 0) > 0;
+  if (!crossed_zero && !system.has_left_domain()) return {};
+  return system.residual(step.at(1), next, slope, work);
+}
+
+}  // namespace marcher::detail
