@@ -17,7 +17,9 @@ if(MARCHER_INSTALL)
   include(cmake/install.cmake)
 endif()
 
+include(cmake/compiled.cmake)
 if(NOT PROJECT_IS_TOP_LEVEL)
+  marcher_add_compiled(${PROJECT_SOURCE_DIR}/src)
   return()
 endif()
 
@@ -26,6 +28,7 @@ option(MARCHER_BUILD_EXAMPLES "Build the examples (needs CLI11)" ${BUILD_TESTING
 option(MARCHER_BUILD_BENCHMARKS "Build the benchmarks (needs CLI11 and Google Benchmark)" OFF)
 
 include(cmake/development.cmake)
+marcher_add_compiled(${PROJECT_SOURCE_DIR}/src)
 
 if(MARCHER_BUILD_EXAMPLES)
   add_subdirectory(examples)

@@ -12,7 +12,9 @@ install(EXPORT marcher_targets NAMESPACE marcher:: FILE marcher-targets.cmake
 # A program written against one release works with every later one.
 write_basic_package_version_file(marcher-config-version.cmake COMPATIBILITY AnyNewerVersion
                                  ARCH_INDEPENDENT)
-install(FILES cmake/marcher-config.cmake ${PROJECT_BINARY_DIR}/marcher-config-version.cmake
+install(DIRECTORY src DESTINATION ${package_folder})
+install(FILES cmake/marcher-config.cmake cmake/compiled.cmake
+        ${PROJECT_BINARY_DIR}/marcher-config-version.cmake
         DESTINATION ${package_folder})
 
 # The path is relative, so that the installed tree can be moved.

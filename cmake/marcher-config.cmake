@@ -1,3 +1,5 @@
 include(CMakeFindDependencyMacro)
 find_dependency(Eigen3 3.4 NO_MODULE)
 include(${CMAKE_CURRENT_LIST_DIR}/marcher-targets.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/compiled.cmake)
+marcher_add_compiled(${CMAKE_CURRENT_LIST_DIR}/src)

@@ -5,9 +5,8 @@ find_package(CLI11 REQUIRED)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(example_support STATIC ${support_sources})
 target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(example_support PUBLIC marcher::marcher CLI11::CLI11)
-target_precompile_headers(example_support PRIVATE ${MARCHER_COMMON_HEADERS}
-                          support/dense_factors.hpp)
+target_link_libraries(example_support PUBLIC marcher::compiled CLI11::CLI11)
+target_precompile_headers(example_support PRIVATE ${MARCHER_COMMON_HEADERS})
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 if(NOT TARGET optional::petsc)

@@ -18,7 +18,6 @@
 #include "beam/output.hpp"
 #include "beam/study.hpp"
 #include "support/command_line.hpp"
-#include "support/dense_factors.hpp"
 #include "support/solve.hpp"
 
 namespace {

@@ -18,7 +18,6 @@
 #include <marcher/methods/electromechanical/predictor_corrector.hpp>
 
 #include "support/command_line.hpp"
-#include "support/dense_factors.hpp"
 #include "support/plot.hpp"
 #include "support/solve.hpp"
 

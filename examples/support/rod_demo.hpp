@@ -13,7 +13,6 @@
 #include <marcher/io/vtk.hpp>
 #include <marcher/models/rod.hpp>
 
-#include "support/dense_factors.hpp"
 #include "support/plot.hpp"
 #include "support/solve.hpp"
 

@@ -8,7 +8,6 @@
 #include <marcher/models/beam.hpp>
 
 #include "support/checks.hpp"
-#include "support/shared_factors.hpp"
 
 namespace {
 

@@ -8,7 +8,6 @@
 #include <marcher/marcher.hpp>
 
 #include "support/checks.hpp"
-#include "support/shared_factors.hpp"
 
 namespace {
 

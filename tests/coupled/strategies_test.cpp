@@ -5,7 +5,6 @@
 #include "coupled/oscillator.hpp"
 #include "support/checks.hpp"
 #include "support/heap.hpp"
-#include "support/shared_factors.hpp"
 
 namespace {
 

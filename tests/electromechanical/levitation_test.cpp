@@ -13,8 +13,6 @@
 #include <marcher/models/jumping_ring.hpp>
 #include <marcher/models/tilted_plate.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using namespace marcher::models;

@@ -9,8 +9,6 @@
 #include <marcher/driver/solve.hpp>
 #include <marcher/methods/electromechanical/predictor_corrector.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace machines {
 
 using Eigen::MatrixXd;

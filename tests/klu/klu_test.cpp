@@ -6,8 +6,6 @@
 #include <marcher/marcher.hpp>
 #include <marcher/models/wire.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using namespace marcher::models;

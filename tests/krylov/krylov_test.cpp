@@ -9,8 +9,6 @@
 #include <marcher/models/wire.hpp>
 #include <marcher/problem/krylov.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using Eigen::VectorXd;

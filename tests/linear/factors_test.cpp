@@ -8,8 +8,6 @@
 #include <numeric>
 #include <random>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using namespace marcher::detail;

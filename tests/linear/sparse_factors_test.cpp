@@ -7,8 +7,6 @@
 
 #include <marcher/linear/sparse_factors.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using marcher::detail::for_each_entry;

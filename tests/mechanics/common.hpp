@@ -7,8 +7,6 @@
 
 #include <marcher/marcher.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace mechanics {
 
 using One = Eigen::Matrix<double, 1, 1>;

@@ -10,8 +10,6 @@
 #include <marcher/models/ac_loss.hpp>
 #include <marcher/models/wire.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using namespace marcher::models;

@@ -9,8 +9,6 @@
 #include <marcher/models/ac_loss.hpp>
 #include <marcher/models/integral_conductors.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace {
 
 using namespace marcher::models;

@@ -8,7 +8,6 @@
 
 #include "problems/rober_dae.hpp"
 #include "support/checks.hpp"
-#include "support/shared_factors.hpp"
 
 namespace {
 

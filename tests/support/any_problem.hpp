@@ -7,8 +7,6 @@
 
 #include <marcher/marcher.hpp>
 
-#include "support/shared_factors.hpp"
-
 namespace support {
 
 using Vector = Eigen::VectorXd;

@@ -1,5 +1,4 @@
 #include "problems/test_set.hpp"
-#include "support/shared_factors.hpp"
 #include "test_set/check.hpp"
 
 namespace {

@@ -145,6 +145,27 @@ class Differences {
   RealVectorOf<Vector> noise_;
 };
 
+/// The derivative of function(length, value) at length 0, where it moves y along x and has the
+/// value `base`. y moves by half its digits, or by a tolerance where it is small.
+template <StateVector Vector>
+void difference_along(auto&& function, const Norm<Vector>& norm, const Vector& y, const Vector& x,
+                      const Vector& base, Vector& derivative) {
+  using Real = RealOf<typename Vector::Scalar>;
+  using std::sqrt;
+  const Real root = Increments<Vector>::root_epsilon();
+  const Real sum = sum_rows<Real>(rows(x), [&](Index row) -> Real {
+    const Real ratio = magnitude(x[row]) / (root * magnitude(y[row]) + norm.atol()[row]);
+    return ratio * ratio;
+  });
+  const Real length = sum > 0 ? Real(sqrt(static_cast<Real>(x.size()) / sum)) : Real(1);
+  function(length, derivative);
+  assign(derivative, Real(1 / length) * (rows(derivative) - base));
+}
+
+/// The half-width of a central difference in a variable of the given size: the cube root of the
+/// rounding error balances that against truncation.
+inline double central_increment(double size) { return 6e-6 * size; }
+
 /// An infinite slope, as of sqrt at 0, becomes zero. That treats the term explicitly, where a huge
 /// slope would freeze it.
 template <RealNumber Scalar>

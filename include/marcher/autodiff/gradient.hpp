@@ -10,9 +10,6 @@
 
 namespace marcher::detail {
 
-template <StateVector Vector>
-using ScalarOf = typename Vector::Scalar;
-
 /// What a model returns, be it one number, a std::array or an Eigen expression, as a plain vector.
 template <class Result>
 auto as_vector(Result result) {

@@ -41,6 +41,10 @@ class Norm {
     is_absolute_ = ranks.sum(is_absolute_ ? 1 : 0) > 0;
   }
 
+  [[nodiscard, gnu::always_inline]] bool is_spread() const {
+    return Vector::RowsAtCompileTime == Eigen::Dynamic && ranks_ != nullptr;
+  }
+
   /// Errors in an unknown of index k count h^(k-1) times (Hairer, Lubich and Roche 1989).
   /// No indices mean that all are 1.
   void set_indices(std::vector<int> indices) { indices_ = std::move(indices); }
@@ -186,10 +190,6 @@ class Norm {
   using Traits = ScalarTraits<Scalar>;
   using Constant = ConstantOf<Real>;
   static constexpr int parts = Traits::parts;
-
-  [[nodiscard, gnu::always_inline]] bool is_spread() const {
-    return Vector::RowsAtCompileTime == Eigen::Dynamic && ranks_ != nullptr;
-  }
 
   /// The largest of one value from each slice.
   [[nodiscard]] Ranks::Entry in_whole(double value, Index row = 0) const {

@@ -14,7 +14,7 @@ template <class Number>
 concept DoubleOrLanes = std::same_as<Number, double> || is_lanes<Number>;
 
 template <DoubleOrLanes Number>
-[[gnu::always_inline]] inline auto bits_of(const Number& number) {
+[[gnu::always_inline]] constexpr auto bits_of(const Number& number) {
   if constexpr (is_lanes<Number>) {
     return std::bit_cast<typename Number::Bits>(number);
   } else {
@@ -24,13 +24,13 @@ template <DoubleOrLanes Number>
 
 /// The lowest 11 bits as a number.
 template <DoubleOrLanes Number>
-[[gnu::always_inline]] inline Number exponent_from(const auto& bits) {
+[[gnu::always_inline]] constexpr Number exponent_from(const auto& bits) {
   return std::bit_cast<Number>((bits & 0x7ffU) | bits_of(0x1p52)) - 0x1p52;
 }
 
 /// log2 of a finite x >= 0, to within 0.01.
 template <DoubleOrLanes Number>
-[[gnu::always_inline]] inline Number rough_log2(const Number& x) {
+[[gnu::always_inline]] constexpr Number rough_log2(const Number& x) {
   const auto bits = bits_of(x);
   const Number fraction = std::bit_cast<Number>((bits << 12U >> 12U) | bits_of(1.0)) - 1;
   return (exponent_from<Number>(bits >> 52U) - 1023) + fraction * (1.3466 - 0.3466 * fraction);

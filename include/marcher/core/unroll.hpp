@@ -16,12 +16,14 @@ template <int Count>
   (std::make_integer_sequence<int, Count>{});
 }
 
-/// Calls work() with all that it calls inlined, if the scalar is cheap enough for that to pay.
-template <ScalarNumber Scalar>
-requires HardwareNumber<Scalar>
-[[gnu::flatten]] void run_inlined(auto&& work) { work(); }
+/// Calls work() with all that it calls inlined, if scalar and state are small enough for that to
+/// pay.
+template <ScalarNumber Scalar, bool IsSmall = true>
+requires(HardwareNumber<Scalar>&& IsSmall) [[gnu::flatten]] void run_inlined(auto&& work) {
+  work();
+}
 
-template <ScalarNumber Scalar>
+template <ScalarNumber Scalar, bool IsSmall = true>
 void run_inlined(auto&& work) {
   work();
 }

@@ -5,6 +5,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <vector>
 
 #include <marcher/core/scalar.hpp>
 
@@ -29,6 +30,15 @@ concept SparseMatrix = std::same_as<typename Matrix::StorageKind, Eigen::Sparse>
 
 template <class Matrix>
 concept AnyMatrix = DenseMatrix<Matrix> || SparseMatrix<Matrix>;
+
+/// A member that this instantiation has no use for.
+struct Unused {
+  Unused() = default;
+  explicit Unused(const auto&... /*arguments*/) {}
+};
+
+template <StateVector Vector>
+using ScalarOf = typename Vector::Scalar;
 
 /// Whether the matrices that go with a vector are dense and of fixed size.
 template <StateVector Vector>
@@ -65,6 +75,24 @@ requires AnyMatrix<std::remove_const_t<Matrix>>
 void for_each_entry(Matrix& matrix, auto&& visit) {
   for (Index column = 0; column < matrix.cols(); ++column) {
     for_each_in_column(matrix, column, [&](Index row, auto& value) { visit(row, column, value); });
+  }
+}
+
+/// Gives `target` the value of `source`, which is left with any.
+template <StateVector Vector>
+[[gnu::always_inline]] inline void take_over(Vector& target, Vector& source) {
+  if constexpr (Vector::RowsAtCompileTime == Eigen::Dynamic) {
+    target.swap(source);
+  } else {
+    target = source;
+  }
+}
+
+/// Raises the listed components to zero.
+template <StateVector Vector>
+void clip(Vector& y, const std::vector<Index>& non_negative) {
+  for (const Index component : non_negative) {
+    if (primal(y[component]) < 0) y[component] = 0;
   }
 }
 

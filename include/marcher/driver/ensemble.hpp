@@ -36,7 +36,7 @@ constexpr std::string_view obstacle_to_lanes() {
   if constexpr (!std::same_as<typename Members::Start, Vector> ||
                 !FirstOrderProblem<typename Members::Problem, Vector>) {
     return "the problem is not of the first-order form";
-  } else if constexpr (!requires { requires Type::runs_in_lanes; }) {
+  } else if constexpr (!Type::traits.runs_in_lanes) {
     return "the method is neither an explicit pair nor a Rosenbrock method";
   } else {
     using Traits = ProblemTraits<typename Members::Problem, Vector>;
@@ -47,11 +47,12 @@ constexpr std::string_view obstacle_to_lanes() {
     if (std::is_void_v<typename Members::template InLanes<Lanes<native_lanes>>>) {
       return "the parameters are not a double, or a fixed-size array or vector of doubles";
     }
-    if (Type::differentiates && (!Traits::is_small || is_differenced<typename Members::Problem>)) {
+    if (Type::traits.needs.jacobian &&
+        (!Traits::is_small || is_differenced<typename Members::Problem>)) {
       return "the problem has more than 32 unknowns, its own linear solver, or differences";
     }
-    if ((Traits::has_mass && !Type::differentiates) || HasIndices<Model> ||
-        HasStepHook<Model, Vector> || std::derived_from<Model, View>) {
+    if ((Traits::has_mass && !Type::traits.needs.jacobian) || HasIndices<Model> ||
+        HasStepHook<Model, Vector> || AnyView<Model>) {
       return "the problem has indices, a step hook, or a mass matrix under an explicit method";
     }
     return {};

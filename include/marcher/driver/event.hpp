@@ -3,9 +3,8 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
-#include <typeinfo>
 
-#include <marcher/core/text.hpp>
+#include <marcher/core/indirect.hpp>
 #include <marcher/core/vector.hpp>
 
 namespace marcher {
@@ -14,27 +13,6 @@ namespace marcher {
 enum class Direction : std::int8_t { falling = -1, any = 0, rising = 1 };
 
 namespace detail {
-
-/// The run's copy of the problem. It converts to a reference to the problem's own type.
-class ProblemReference {
- public:
-  template <class Problem>
-  requires(!std::same_as<std::remove_const_t<Problem>, ProblemReference>) explicit ProblemReference(
-      Problem& problem)
-      : address_(&problem), type_(&typeid(Problem*)) {}
-
-  template <class Problem>
-  operator Problem&() const {
-    if (*type_ != typeid(Problem*) && *type_ != typeid(std::remove_const_t<Problem>*)) {
-      refuse({"an event's third parameter must be a reference to the type of the problem"});
-    }
-    return *static_cast<Problem*>(const_cast<void*>(address_));
-  }
-
- private:
-  const void* address_;
-  const std::type_info* type_;
-};
 
 /// Holds a callable (t, y) or (t, y, problem).
 template <class Result, RealNumber Time, class State>

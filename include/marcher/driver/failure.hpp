@@ -98,17 +98,11 @@ inline std::string failure_message(std::string_view method, const Phrase& time, 
 template <AnySystem System, Stepper<System> Type>
 [[gnu::cold]] Failure explain(System& system, Type& stepper, const Outcome& outcome,
                               bool is_fixed) {
-  Failure failure = explain(outcome, is_fixed, system.bad_jacobian_column());
-  if constexpr (requires { stepper.explain(system, outcome); }) {
-    std::string cause = stepper.explain(system, outcome);
-    if (!cause.empty()) return {failure.status, std::move(cause)};
-  }
-  if constexpr (std::derived_from<typename System::Model, View> &&
-                requires { system.model().describe(0); }) {
-    if (outcome.component < 0) return failure;
-    failure.cause += text(
-        {". Component ", outcome.component, " is ", system.model().describe(outcome.component)});
-  }
+  Failure failure = explain(outcome, is_fixed, system.jacobian_report().bad_column);
+  if (std::string cause = stepper.explain(system, outcome); !cause.empty())
+    return {failure.status, std::move(cause)};
+  const std::string name = outcome.component < 0 ? "" : system.form().describe(outcome.component);
+  if (!name.empty()) failure.cause += text({". Component ", outcome.component, " is ", name});
   return failure;
 }
 

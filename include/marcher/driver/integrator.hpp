@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include <marcher/driver/run.hpp>
+#include <marcher/driver/engine.hpp>
 #include <marcher/methods/runge_kutta/collocation.hpp>
 #include <marcher/problem/start.hpp>
 
@@ -12,13 +12,11 @@ namespace detail {
 template <class Problem, class Start>
 using SpanFor = Span<TimeFor<StateOf<Problem, Start>>>;
 
-template <class Problem, class Start>
-using OptionsFor = Options<StateOf<Problem, Start>>;
-
-template <class Problem>
-concept NeedsDerivatives = std::derived_from<Problem, View> && Problem::needs_derivatives;
-
 }  // namespace detail
+
+/// The type of the options for a problem and its start, for code that is generic in both.
+template <class Problem, class Start>
+using OptionsFor = Options<detail::StateOf<Problem, Start>>;
 
 /// A run that its caller steps. It owns a copy of the problem and all its working state, so a copy
 /// goes on exactly as the original would. If user code throws, it keeps its last accepted step and
@@ -26,8 +24,8 @@ concept NeedsDerivatives = std::derived_from<Problem, View> && Problem::needs_de
 template <class Problem, class Start, Method Type = Radau>
 requires detail::Lowerable<Problem, Start>
 class Integrator {
-  using Lowering = detail::LoweringFor<Problem, Start, Type>;
-  using Lowered = detail::LoweredProblem<Problem, Start, Type>;
+  using Lowering = detail::LoweringFor<Problem, Start, Type::traits.partitions>;
+  using Lowered = detail::LoweredProblem<Problem, Start, Type::traits.partitions>;
 
  public:
   using Vector = detail::StateOf<Problem, Start>;
@@ -36,29 +34,33 @@ class Integrator {
   /// Checks the arguments and makes the start consistent. Throws std::invalid_argument.
   Integrator(Problem problem, const Start& start, const Span<Time>& span, const Type& method,
              Options<Vector> options = {})
-      : run_(
-            [&](const Vector& y) {
-              return detail::make_view<Lowering>(std::move(problem), start, span.start, y);
-            },
-            Lowering::state(start), detail::slope_guess<Problem>(start), span, method, options) {}
+      : Integrator(detail::validated(Lowering::state(start), span, options), problem, start, span,
+                   method, options) {}
 
   Integrator(Problem problem, const Start& start, const Span<Time>& span,
              Options<Vector> options = {})
       : Integrator(std::move(problem), start, span, Type{}, std::move(options)) {}
 
+  // Containers must move it, since whether a user's linear solver can be copied does not show.
+  Integrator(Integrator&&) noexcept = default;
+  Integrator(const Integrator&) = default;
+  Integrator& operator=(Integrator&&) noexcept = default;
+  Integrator& operator=(const Integrator&) = default;
+  ~Integrator() = default;
+
   /// Takes one step. Returns false, and takes none, if the run has ended or fails.
-  bool step() { return run_.step_towards(run_.schedule().span().end); }
+  bool step() { return engine_.run().step_towards(engine_.run().schedule().span().end); }
 
   /// Steps until the time is exactly t. Returns false if the run ends or fails before that.
   bool advance_to(const Time& t) {
-    const auto& schedule = run_.schedule();
+    const auto& schedule = engine_.run().schedule();
     if (!detail::is_finite(t) || schedule.precedes(t, time()) ||
         schedule.precedes(schedule.span().end, t)) {
       detail::refuse({"advance_to(", t, ") is not between the current time ", time(),
                       " and the end of the span, ", schedule.span().end});
     }
     const Time target = t;
-    run_.advance_to(target);
+    engine_.run().advance_to(target);
     return time() == target && ok();
   }
 
@@ -69,51 +71,60 @@ class Integrator {
   requires std::invocable<Change&, Vector&> ||
       std::invocable<Change&, Vector&, decltype(detail::users_problem(std::declval<Lowered&>()))>
   bool modify(Change&& change) {
-    return run_.modify([&](Vector& y) {
+    return engine_.run().modify([&](Vector& y) {
       if constexpr (std::invocable<Change&, Vector&>) {
         change(y);
       } else {
-        change(y, detail::users_problem(run_.system().problem()));
+        change(y, detail::users_problem(engine_.system().problem()));
       }
     });
   }
 
-  [[nodiscard]] const Time& time() const { return run_.time(); }
+  [[nodiscard]] const Time& time() const { return engine_.run().time(); }
   /// The last good state.
-  [[nodiscard]] const Vector& state() const { return run_.state(); }
+  [[nodiscard]] const Vector& state() const { return engine_.run().state(); }
   [[nodiscard]] const auto& problem() const {
-    return std::as_const(detail::users_problem(run_.system().problem()));
+    return std::as_const(detail::users_problem(engine_.system().problem()));
   }
-  [[nodiscard]] const Stats& stats() const { return run_.system().stats(); }
-  [[nodiscard]] Status status() const { return run_.recorder().status(); }
+  [[nodiscard]] const Stats& stats() const { return engine_.system().stats(); }
+  [[nodiscard]] Status status() const { return engine_.run().recorder().status(); }
   /// Whether the run has not failed.
   [[nodiscard]] bool ok() const { return !detail::is_failure(status()); }
   /// Whether the run has ended, well or badly.
   [[nodiscard]] bool done() const { return status() != Status::running; }
   /// Empty unless the run has failed.
-  [[nodiscard]] const std::string& message() const { return run_.recorder().failure_message(); }
+  [[nodiscard]] const std::string& message() const {
+    return engine_.run().recorder().failure_message();
+  }
 
   /// The dense output of the last step. It exists with `output = every_step`, or with events.
-  [[nodiscard]] Vector state_at(const Time& t) const { return run_.state_at(t); }
+  [[nodiscard]] Vector state_at(const Time& t) const { return engine_.run().state_at(t); }
 
   /// All that has been computed so far.
-  [[nodiscard]] Solution<Vector> solution() const& { return run_.solution(); }
-  [[nodiscard]] Solution<Vector> solution() && { return std::move(run_).solution(); }
+  [[nodiscard]] Solution<Vector> solution() const& {
+    return engine_.run().solution(engine_.system());
+  }
+  [[nodiscard]] Solution<Vector> solution() && {
+    return std::move(engine_.run()).solution(engine_.system());
+  }
 
  private:
-  using System =
-      detail::System<Lowered, Vector, Type::differentiates || detail::NeedsDerivatives<Lowered>>;
-  using Stepper = decltype(std::declval<const Type&>().make_stepper(std::declval<System&>(), {}));
+  Integrator(const Vector& y, Problem& problem, const Start& start, const Span<Time>& span,
+             const Type& method, Options<Vector>& options)
+      : engine_(detail::make_view<Lowering>(std::move(problem), start, span.start, y), y,
+                detail::slope_guess<Problem>(start), span, method, options) {
+    engine_.run().start();
+  }
 
-  detail::Run<System, Stepper> run_;
+  detail::Engine<Lowered, Vector, Type> engine_;
 };
 
 template <class Problem, class Start, Method Type>
 Integrator(Problem, const Start&, const detail::SpanFor<Problem, Start>&, const Type&,
-           detail::OptionsFor<Problem, Start> = {}) -> Integrator<Problem, Start, Type>;
+           OptionsFor<Problem, Start> = {}) -> Integrator<Problem, Start, Type>;
 
 template <class Problem, class Start>
 Integrator(Problem, const Start&, const detail::SpanFor<Problem, Start>&,
-           detail::OptionsFor<Problem, Start> = {}) -> Integrator<Problem, Start, Radau>;
+           OptionsFor<Problem, Start> = {}) -> Integrator<Problem, Start, Radau>;
 
 }  // namespace marcher

@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include <marcher/driver/lane_controller.hpp>
 #include <marcher/driver/members.hpp>
 #include <marcher/driver/recorder.hpp>
 #include <marcher/driver/schedule.hpp>
+#include <marcher/driver/step_controller.hpp>
 #include <marcher/driver/validation.hpp>
 #include <marcher/system/lane_system.hpp>
 
@@ -30,7 +30,7 @@ class LaneRunner {
         schedule_(span, {}),
         system_(options.rtol, options.atol),
         stepper_(method.make_stepper(system_, Stepping::adaptive)),
-        controller_(stepper_.traits()) {}
+        controller_(stepper_.traits().control_law) {}
 
   /// Fills in the results of those members from `first` to before `end` that run to their end.
   void run(std::size_t first, std::size_t end) {
@@ -55,9 +55,10 @@ class LaneRunner {
   using LaneVector = Rebound<Vector, Number>;
   using Parameters = typename Members::template InLanes<Number>;
   using Together = LaneSystem<typename Members::template ProblemFor<Parameters>, LaneVector,
-                              Type::differentiates>;
-  using Alone = System<typename Members::Problem, Vector, !Together::is_plain>;
-  using Stepper = decltype(std::declval<const Type&>().make_stepper(std::declval<Together&>(), {}));
+                              Type::traits.needs.jacobian>;
+  using Alone = System<typename Members::Problem, Vector,
+                       Needs{.jacobian = Together::kind() != Kind::ode, .real_solves = false}>;
+  using Stepper = StepperOf<Type, Together>;
 
   /// The member in a lane. With no recorder, the lane only keeps its neighbours company.
   struct Occupant {
@@ -66,7 +67,8 @@ class LaneRunner {
     Stats work_before;
   };
 
-  /// Steps until some lanes have reached their target or are stuck, and returns those.
+  /// Steps until some lanes have reached their target or are stuck, and returns those. StepLoop
+  /// branches on each result, which lanes cannot; this loop of their own is @LANES@.
   [[gnu::noinline]] Mask<width> march() {
     const int direction = schedule_.direction();
     const auto [earliest, latest] = std::minmax(schedule_.span().start, schedule_.span().end);
@@ -75,7 +77,7 @@ class LaneRunner {
     do {
       const Number room = direction * (target_ - t_);
       const Number size = min(size_, options_.max_step);
-      const Mask<width> lands = room <= min(1.05 * size, options_.max_step);
+      const Mask<width> lands = room <= min(tuning::most_stretching * size, options_.max_step);
       const Number length = select(lands, room, min(size, room / 2));
       const Number end = select(lands, target_, t_ + direction * length);
       const Number error =
@@ -85,7 +87,8 @@ class LaneRunner {
       });
       const Mask<width> is_sound = isfinite(sum);
       const Mask<width> passed = error <= 1 && is_sound;
-      const Number wish = length * controller_.factor(length, select(is_sound, error, 1e9), passed);
+      const Number wish = length * controller_.factor(length, select(is_sound, abs(error), 1e9),
+                                                      passed, stepper_.traits().error_order);
       size_ = select(lands && passed, max(size, wish), wish);
       t_ = select(passed, end, t_);
       keep_where(passed, y_, next_);
@@ -145,7 +148,7 @@ class LaneRunner {
       validate_tolerances(options_.rtol, options_.atol, y);
       alone.emplace(members_.problem(member), y.size(), options_.rtol, options_.atol);
       const Step<double> ahead = schedule_.step(span.start, span.end);
-      if (make_consistent(*alone, ahead, options_.initialisation, Occasion::start, y, slope)) {
+      if (alone->make_consistent(ahead, options_.initialisation, {.start = true}, y, slope)) {
         return false;
       }
       const double room = magnitude(ahead.size);
@@ -153,7 +156,7 @@ class LaneRunner {
       size_.set(lane, options_.first_step > 0
                           ? options_.first_step
                           : first_step_size(alone->norm(), y, slope, room, order));
-      if constexpr (!Alone::is_plain) alone->rhs(span.start, y, slope);
+      if constexpr (Alone::kind() != Kind::ode) alone->rhs(span.start, y, slope);
     } catch (...) {
       return false;
     }
@@ -165,7 +168,9 @@ class LaneRunner {
     t_.set(lane, span.start);
     steps_.set(lane, 0);
     rejected_.set(lane, 0);
-    controller_.restart(lane);
+    Number marked = 0;
+    marked.set(lane, 1);
+    controller_.adopt(marked > 0, StepController<Number>());
 
     Occupant& occupant = occupants_[lane];
     occupant.member = last_loaded_ = member;
@@ -187,7 +192,7 @@ class LaneRunner {
             .jacobians = now.jacobians - before.jacobians,
             .factorisations = now.factorisations - before.factorisations,
             .linear_solves = now.linear_solves - before.linear_solves,
-            .linear_solver = Type::differentiates ? "dense" : "none",
+            .linear_solver = Type::traits.needs.jacobian ? "dense" : "none",
             .lanes = width};
   }
 
@@ -197,7 +202,7 @@ class LaneRunner {
   Schedule<double> schedule_;
   Together system_;
   Stepper stepper_;
-  LaneController<width> controller_;
+  StepController<Number> controller_;
   Parameters parameters_{};
   LaneVector y_ = zeros<LaneVector>(Together::size());
   LaneVector next_ = y_;

@@ -12,7 +12,7 @@
 
 #include <marcher/core/tolerance.hpp>
 #include <marcher/driver/event.hpp>
-#include <marcher/system/consistent_start.hpp>
+#include <marcher/system/equations.hpp>
 
 namespace marcher {
 

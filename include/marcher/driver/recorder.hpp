@@ -24,6 +24,8 @@ class Recorder {
 
   [[nodiscard]] Status status() const { return solution_.status_; }
   [[nodiscard]] const std::string& failure_message() const { return solution_.message_; }
+  [[nodiscard]] const std::vector<Index>& non_negative() const { return solution_.non_negative_; }
+
   void set_status(Status status, std::string message = {}) {
     solution_.status_ = status;
     solution_.message_ = std::move(message);
@@ -72,17 +74,13 @@ class Recorder {
 
   /// Gives up the solution, with the state of the run filled in.
   template <AnySystem System>
-  Solution<Vector> finish(const System& system, const Time& t, const Vector& y) && {
-    if constexpr (System::differentiates) {
-      std::string notice = system.linearisation().notice();
-      if (!notice.empty()) solution_.notices_.push_back(std::move(notice));
+  Solution<Vector> finish(System& system, const Time& t, const Vector& y) && {
+    if (const auto missed = system.jacobian_report().missed) {
+      add_notice(
+          text({"Jacobian entry (", missed->first, ", ", missed->second,
+                ") lies outside the declared band or pattern, which was widened to hold it"}));
     }
-    if constexpr (std::derived_from<typename System::Model, View>) {
-      const auto& view = model_of(system.problem());
-      if constexpr (requires { view.drift(); }) {
-        solution_.constraint_drift_ = static_cast<double>(view.drift());
-      }
-    }
+    solution_.constraint_drift_ = system.form().drift();
     return std::move(*this).finish(system.stats(), t, y);
   }
 
@@ -94,6 +92,7 @@ class Recorder {
     return std::move(solution_);
   }
 
+  void add_notice(std::string notice) { add_notice(solution_, std::move(notice)); }
   static void add_notice(Solution<Vector>& solution, std::string notice) {
     solution.notices_.push_back(std::move(notice));
   }

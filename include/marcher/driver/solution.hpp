@@ -11,7 +11,6 @@
 #include <marcher/core/step.hpp>
 #include <marcher/driver/event.hpp>
 #include <marcher/driver/status.hpp>
-#include <marcher/driver/trial.hpp>
 
 namespace marcher {
 namespace detail {

@@ -13,7 +13,7 @@ void start_consistently(System& system, const Span<typename System::Time>& span,
   const Schedule<typename System::Time> schedule(span, options.stops);
   const auto ahead = schedule.step(span.start, schedule.stretch_end());
   if (const auto diagnosis =
-          make_consistent(system, ahead, options.initialisation, Occasion::start, y, slope)) {
+          system.make_consistent(ahead, options.initialisation, {.start = true}, y, slope)) {
     throw RunError(initialisation_message(span.start, *diagnosis));
   }
 }
@@ -25,7 +25,7 @@ void start_consistently(System& system, const Span<typename System::Time>& span,
 template <class Problem, class Start, Method Type>
 requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
     Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
-    const Type& method, detail::OptionsFor<Problem, Start> options = {}) {
+    const Type& method, OptionsFor<Problem, Start> options = {}) {
   Integrator<Problem, Start, Type> integrator(std::move(problem), start, span, method,
                                               std::move(options));
   integrator.advance_to(span.end);
@@ -36,7 +36,7 @@ requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Sta
 template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
     Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
-    detail::OptionsFor<Problem, Start> options = {}) {
+    OptionsFor<Problem, Start> options = {}) {
   return solve(std::move(problem), start, span, Radau{}, std::move(options));
 }
 
@@ -45,7 +45,7 @@ requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Sta
 template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start> StateAndSlope<detail::StateOf<Problem, Start>>
 consistent_start(Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
-                 const detail::OptionsFor<Problem, Start>& options = {}) {
+                 const OptionsFor<Problem, Start>& options = {}) {
   using Lowering = detail::Lowering<Problem, Start>;
   using Vector = typename Lowering::Vector;
   StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options),

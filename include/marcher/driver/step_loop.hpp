@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
+#include <utility>
 
 #include <marcher/driver/failure.hpp>
 #include <marcher/driver/schedule.hpp>
@@ -10,6 +10,13 @@
 #include <marcher/driver/trial.hpp>
 
 namespace marcher::detail {
+
+template <AnySystem System>
+inline constexpr bool has_bare_steps = requires {
+  requires System::is_small && std::floating_point<typename System::Scalar>;
+  requires System::kind()
+  == Kind::ode && !AnyView<typename System::Model>;
+};
 
 /// Chooses step sizes, and repeats trials until one passes. `take` finds a step; `accept` makes it
 /// the past. In between, the driver may still look for events.
@@ -20,93 +27,121 @@ class StepLoop {
   using Real = typename System::Real;
   using Time = typename System::Time;
 
-  template <Method Type>
-  StepLoop(System& system, const Type& method, Options<Vector>& options)
-      : is_fixed_(options.fixed_step > 0),
-        stepper_(method.make_stepper(system, stepping())),
-        traits_(stepper_.traits()),
-        controller_(traits_.control_law),
-        trial_(system, traits_, stepping(),
+  StepLoop(System& system, StepperType& stepper, Options<Vector>& options)
+      : system_(&system),
+        stepper_(&stepper),
+        is_fixed_(options.fixed_step > 0),
+        traits_(stepper.traits()),
+        trial_(system, traits_, !is_fixed_,
                options.output.kind != OutputKind::final_only || !options.events.empty()),
         trace_(std::move(options.trace)),
         size_(is_fixed_ ? options.fixed_step : options.first_step),
         max_step_(options.max_step),
         max_halvings_(options.max_halvings) {}
 
+  /// Their owner names both before each use, since it may have been moved or copied.
+  void bind(System& system, StepperType& stepper) {
+    system_ = &system;
+    stepper_ = &stepper;
+  }
+
+  [[nodiscard]] System& system() const { return *system_; }
+  [[nodiscard]] StepperType& stepper() const { return *stepper_; }
   [[nodiscard]] const StepperTraits& traits() const { return traits_; }
-  [[nodiscard]] StepperType& stepper() { return stepper_; }
   [[nodiscard]] bool is_fixed() const { return is_fixed_; }
   /// The last step that was tried.
   [[nodiscard]] const Step<Time>& step() const { return step_; }
   [[nodiscard]] Vector& next() { return trial_.next; }
   [[nodiscard]] const Interpolant<Vector>& interpolant() const { return trial_.interpolant; }
-  /// The size of the next trial.
+  /// The size of the next trial. Zero has the next `restart` estimate it.
   [[nodiscard]] const Time& size() const { return size_; }
+  void set_size(const Time& size) { size_ = size; }
 
   /// Starts afresh from a consistent state and slope.
-  void restart(System& system, const Schedule<Time>& schedule, const Time& t, const Vector& y,
-               const Vector& slope) {
+  void restart(const Schedule<Time>& schedule, const Time& t, const Vector& y, const Vector& slope,
+               bool is_start) {
     const Time room = magnitude(Time(schedule.stretch_end() - t));
-    const bool is_ramped = traits_.control_law == ControlLaw::multistep && system.stats().steps > 0;
-    if (!is_fixed_ && (size_ == 0 || is_ramped)) {
-      size_ = first_step_size(system.norm(), y, slope, room, traits_.error_order);
+    traits_ = stepper_->traits();
+    if (!is_fixed_ && (size_ == 0 || (traits_.control_law == ControlLaw::multistep && !is_start))) {
+      size_ = first_step_size(system_->norm(), y, slope, room, traits_.error_order);
     }
-    const Time first = std::max(std::min(size_, room), resolution(t));
-    restart_for(system, schedule.step(t, t + schedule.direction() * first), y, slope);
+    anchor_ = t;
+    count_ = halvings_ = subdivided_steps_ = 0;
+    trial_.restart();
+    controller_ = StepController(traits_.control_law);
+    stepper_->restart(*system_, first_step(schedule, t), y, slope);
   }
 
-  /// The same, for a first step that the caller has chosen.
-  void restart_for(System& system, const Step<Time>& first, const Vector& y, const Vector& slope) {
-    anchor_ = first.start;
-    count_ = halvings_ = creeping_steps_ = 0;
-    trial_.restart();
-    controller_.restart();
-    stepper_.restart(system, first, y, slope);
+  [[nodiscard]] Step<Time> first_step(const Schedule<Time>& schedule, const Time& t) const {
+    const Time room = magnitude(Time(schedule.stretch_end() - t));
+    return schedule.step(t,
+                         t + schedule.direction() * std::max(std::min(size_, room), resolution(t)));
   }
 
   /// Finds a step from (t, y) that ends at `limit` or before. interpolates(end) says whether a step
   /// to that time needs its dense output. A failure is the fault of the shortest step tried.
-  [[gnu::always_inline]] Outcome take(System& system, const Schedule<Time>& schedule, const Time& t,
+  ///
+  /// A step that time cannot resolve is made of substeps with the clock standing still. A start or
+  /// a fast transient far from t = 0 then runs as it would near it.
+  [[gnu::always_inline]] Outcome take(const Schedule<Time>& schedule, const Time& t,
                                       const Vector& y, const Time& limit, auto&& interpolates) {
-    constexpr int most_trials = 100;
     Outcome outcome;
-    for (int trials = 0; trials < most_trials; ++trials) {
-      const Time end = is_fixed_ ? grid_end(schedule, t, limit) : adaptive_end(schedule, t, limit);
-      step_ = schedule.step(t, end);
-      outcome = try_step(system, step_, y, interpolates(end));
-      if (outcome.ok()) [[likely]] {
-        break;
+    left_ = 0;
+    for (int trials = 0; trials < (left_ > 0 ? most_substeps : most_trials); ++trials) {
+      const bool is_whole = left_ == 0;
+      if (is_whole) {
+        step_ = schedule.step(
+            t, is_fixed_ ? grid_end(schedule, t, limit) : adaptive_end(schedule, t, limit));
       }
-      if (!can_retry(outcome)) break;
-      if (!is_fixed_ && magnitude(step_.size) <= 2 * resolution(t) && size_ < resolution(t)) {
-        return creep(system, y, interpolates(end), outcome);
+      const Outcome tried = attempt(is_whole ? step_ : substep(), is_whole ? y : trial_.inner,
+                                    is_whole && interpolates(step_.end));
+      if (!tried.ok()) [[unlikely]] {
+        outcome = tried;
+        if (!can_retry(outcome, y)) break;
+      } else if (is_whole || pass_substep(y, interpolates(step_.end))) {
+        return tried;
       }
     }
-    has_crept_ = false;
-    error_ = outcome.error;
     return outcome;
   }
 
-  static constexpr bool can_cruise = System::is_plain && System::is_small &&
-                                     std::floating_point<typename System::Scalar> &&
-                                     requires(StepperType & stepper) {
-    stepper.explicit_core();
-  };
+  /// One trial of a size that the caller has chosen, in place of `take`.
+  Outcome take_given(const Step<Time>& step, const Vector& y, bool interpolates) {
+    step_ = step;
+    is_cut_short_ = false;
+    return attempt(step_, y, interpolates);
+  }
+
+  [[gnu::always_inline]] void accept() {
+    if (subdivided_steps_ > 0 && magnitude(step_.size) > 100 * resolution(step_.end)) {
+      subdivided_steps_ = 0;
+    }
+    accept_trial(left_ > 0 ? substep() : step_);
+    if (!is_fixed_ || step_.end != grid_point_) return;
+    halvings_ = 0;
+    ++count_;
+    if (!is_cut_short_) return;
+    anchor_ = step_.end;
+    count_ = 0;
+  }
 
   /// The steps that `take` and `accept` would make, for as long as nothing else is to be done: well
-  /// before the limit, and with finite values. A small explicit step costs less than the driver's
-  /// book-keeping, and here its vectors stay in registers.
-  [[gnu::flatten]] void cruise(System& system, const Schedule<Time>& schedule, const Time& limit,
-                               double most_steps, Time& t, Vector& y) {
-    auto* const core = stepper_.explicit_core();
-    if (core == nullptr || trace_ || halvings_ > 0 || creeping_steps_ > 0) return;
-    auto stepper = *core;
+  /// before the limit, and with finite values. Returns their number. This second loop keeps the
+  /// vectors of a small explicit step in registers: @BARE@.
+  [[gnu::flatten]] std::int64_t take_bare_steps(auto& bare, const Schedule<Time>& schedule,
+                                                const Time& limit, double most, Time& t,
+                                                Vector& y) {
+    if (trace_ || trial_.adjusts() || halvings_ > 0 || subdivided_steps_ > 0) return 0;
+    System& system = *system_;
+    auto stepper = bare;
+    const int order = stepper.traits().error_order;
     const auto direction = static_cast<Time>(schedule.direction());
     const Time shortest = 4 * resolution(std::max(magnitude(t), magnitude(limit)));
-    const auto last_step = static_cast<std::int64_t>(std::min(most_steps, 1e18)) - 1;
+    const auto last_step = static_cast<std::int64_t>(std::min(most, 1e18)) - 1;
     Vector next = y;
     Time now = t;
-    while (system.stats().steps < last_step) {
+    std::int64_t steps = 0;
+    while (steps < last_step) {
       const Time size = std::min(size_, max_step_);
       if (direction * (limit - now) < 2 * size || size < shortest) break;
       const Step<Time> step = schedule.step(
@@ -121,52 +156,29 @@ class StepLoop {
       const Time length = magnitude(step.size);
       if (error > 1) {
         ++system.stats().rejected_steps;
-        size_ = length * controller_.rejected(Outcome::failure(Fault::large_error, -1, error),
-                                              traits_.error_order);
+        size_ =
+            length * controller_.rejected(Outcome::failure(Fault::large_error, -1, error), order);
         continue;
       }
       if (is_fixed_) {
         ++count_;
       } else {
-        size_ = length * controller_.accepted(static_cast<double>(length), error,
-                                              stepper.traits().error_order, 1);
+        size_ = length * controller_.accepted(static_cast<double>(length), {error, order});
       }
+      ++steps;
       ++system.stats().steps;
       t = now = step.end;
-
       assign(y, next);
       assign(stepper.start_rhs(), stepper.end_rhs());
     }
-    core->start_rhs() = stepper.start_rhs();
-  }
-
-  /// One trial of a size that the caller has chosen, in place of `take`.
-  Outcome take_given(System& system, const Step<Time>& step, const Vector& y, bool interpolates) {
-    step_ = step;
-    is_cut_short_ = false;
-    const Outcome outcome = try_step(system, step_, y, interpolates);
-    error_ = outcome.error;
-    return outcome;
-  }
-
-  [[gnu::always_inline]] void accept(System& system) {
-    if (has_crept_) return;
-    if (creeping_steps_ > 0 && magnitude(step_.size) > 100 * resolution(step_.end))
-      creeping_steps_ = 0;
-
-    accept_trial(system, step_, error_);
-    if (!is_fixed_ || step_.end != grid_point_) return;
-    halvings_ = 0;
-    ++count_;
-    if (!is_cut_short_) return;
-    anchor_ = step_.end;
-    count_ = 0;
+    bare.start_rhs() = stepper.start_rhs();
+    return steps;
   }
 
  private:
-  [[nodiscard]] Stepping stepping() const {
-    return is_fixed_ ? Stepping::fixed : Stepping::adaptive;
-  }
+  static constexpr int most_trials = 100;
+  static constexpr int most_substeps = 5000;
+  static constexpr int most_subdivided_steps = 1000;
 
   /// Grid points are counted from an anchor, so that rounding does not pile up. A point within
   /// rounding of the limit is the limit.
@@ -181,8 +193,8 @@ class StepLoop {
     if (halvings_ == 0) [[likely]] {
       return grid_point_;
     }
-    return magnitude(Time(grid_point_ - t)) < Time(1.5) * substep_ ? grid_point_
-                                                                   : Time(t + direction * substep_);
+    return magnitude(Time(grid_point_ - t)) < Time(1.5) * halved_ ? grid_point_
+                                                                  : Time(t + direction * halved_);
   }
 
   /// Near the limit, steps are stretched a little or evened out, so that no sliver is left.
@@ -194,99 +206,85 @@ class StepLoop {
     if (!is_cut_short_) [[likely]] {
       return t + schedule.direction() * size;
     }
-    if (room <= std::min<Time>(Time(1.05) * size, max_step_) || room <= 2 * resolution(t))
-      return limit;
+    const Time reach = std::min<Time>(Time(tuning::most_stretching) * size, max_step_);
+    if (room <= reach || room <= 2 * resolution(t)) return limit;
     return t + schedule.direction() * (room / 2);
   }
 
-  [[gnu::always_inline]] Outcome try_step(System& system, const Step<Time>& step, const Vector& y,
-                                          bool interpolates) {
-    const Outcome outcome = trial_.run(system, stepper_, step, y, interpolates);
-    if (!outcome.ok()) [[unlikely]] {
-      ++system.stats().rejected_steps;
-      if (!is_fixed_)
-        size_ = magnitude(step.size) * controller_.rejected(outcome, outlook(0).second);
-    }
-    if (trace_) [[unlikely]] {
-      report(step, outcome);
+  [[gnu::always_inline]] Outcome attempt(const Step<Time>& step, const Vector& y,
+                                         bool interpolates) {
+    const Outcome outcome = trial_.run(*system_, *stepper_, step, y, interpolates);
+    error_ = outcome.error;
+    if (!outcome.ok() || trace_) [[unlikely]] {
+      note(step, outcome);
     }
     return outcome;
   }
 
-  [[gnu::noinline]] void report(const Step<Time>& step, const Outcome& outcome) const {
+  [[gnu::noinline]] void note(const Step<Time>& step, const Outcome& outcome) {
+    if (!outcome.ok()) {
+      ++system_->stats().rejected_steps;
+      const int order = stepper_->outlook({0, traits_.error_order}).order;
+      if (!is_fixed_) size_ = magnitude(step.size) * controller_.rejected(outcome, order);
+    }
+    if (!trace_) return;
     trace_({static_cast<double>(step.start), static_cast<double>(step.size), outcome.error,
             outcome.ok(), name_of(outcome.fault), outcome.component});
   }
 
-  bool can_retry(const Outcome& outcome) {
+  [[gnu::noinline]] bool can_retry(const Outcome& outcome, const Vector& y) {
+    const Time length = magnitude(step_.size);
+    const Time least = resolution(step_.start);
     if (is_fixed_) {
-      substep_ = magnitude(step_.size) / 2;
-      return ++halvings_ <= max_halvings_ && substep_ > resolution(step_.start);
+      halved_ = length / 2;
+      return ++halvings_ <= max_halvings_ && halved_ > least;
     }
-    return outcome.fault != Fault::non_finite_jacobian;
+    if (outcome.fault == Fault::non_finite_jacobian) return false;
+    if (left_ > 0) return size_ > length * Time(1e-12);
+    if (length > 2 * least || size_ >= least) return true;
+    trial_.inner = y;
+    left_ = length;
+    is_cut_short_ = false;
+    return ++subdivided_steps_ <= most_subdivided_steps;
   }
 
-  /// The error and its order, for the choice of the next size.
-  [[nodiscard]] std::pair<double, int> outlook(double error) const {
-    if constexpr (requires { stepper_.outlook(); }) {
-      return stepper_.outlook();
-    } else {
-      return {error, traits_.error_order};
-    }
+  [[nodiscard]] Step<Time> substep() const {
+    const bool is_last = left_ <= size_;
+    const Time size = is_last ? left_ : std::min<Time>(size_, left_ / 2);
+    return {step_.start, is_last ? step_.end : step_.start, step_.size < 0 ? Time(-size) : size,
+            step_.earliest, step_.latest};
   }
 
-  [[gnu::always_inline]] void accept_trial(System& system, const Step<Time>& step, double error) {
-    stepper_.accept(system, step, trial_.next);
-    if constexpr (System::differentiates) system.age_jacobian();
+  /// Returns whether the substep that has just passed was the last, which is left to `accept`.
+  [[gnu::noinline]] bool pass_substep(const Vector& y, bool interpolates) {
+    const Step<Time> step = substep();
+    if (step.end == step_.end) {
+      if (interpolates) trial_.interpolant.set_line(y, trial_.next);
+      return true;
+    }
+    accept_trial(step);
+    trial_.inner = trial_.next;
+    left_ -= magnitude(step.size);
+    return false;
+  }
+
+  [[gnu::always_inline]] void accept_trial(const Step<Time>& step) {
+    stepper_->accept(*system_, step, trial_.next);
+    system_->age_jacobian();
     if (is_fixed_) return;
-    double caution = 1;
-    if constexpr (requires { stepper_.caution(); }) caution = stepper_.caution();
     const Time size = magnitude(step.size);
-    const auto [expected, order] = outlook(error);
-    const double factor = controller_.accepted(static_cast<double>(size), expected, order, caution);
+    const double factor = controller_.accepted(static_cast<double>(size),
+                                               stepper_->outlook({error_, traits_.error_order}));
     const bool keeps_size =
         is_cut_short_ && factor >= 1 && traits_.control_law != ControlLaw::multistep;
     size_ = keeps_size ? std::max<Time>(size_, size * factor) : Time(size * factor);
   }
 
-  /// Crosses the gap between two neighbouring times in substeps, with the clock standing still. A
-  /// start or a fast transient far from t = 0 then runs as it would near it.
-  [[gnu::noinline]] Outcome creep(System& system, const Vector& y, bool interpolates,
-                                  Outcome fault) {
-    constexpr int most_trials = 5000;
-    constexpr int most_steps = 1000;
-    if (++creeping_steps_ > most_steps) return fault;
-    const int direction = step_.size < 0 ? -1 : 1;
-    const Time shortest = magnitude(step_.size) * Time(1e-12);
-    Vector state = y;
-    Time left = magnitude(step_.size);
-    is_cut_short_ = false;
-    for (int trials = 0; trials < most_trials && size_ > shortest; ++trials) {
-      const bool is_last = left <= size_;
-      const Time size = is_last ? left : std::min<Time>(size_, left / 2);
-      const Time& end = is_last ? step_.end : step_.start;
-      const Step<Time> substep{step_.start, end, direction * size, step_.earliest, step_.latest};
-      const Outcome outcome = try_step(system, substep, state, false);
-      if (!outcome.ok()) {
-        fault = outcome;
-        continue;
-      }
-      accept_trial(system, substep, outcome.error);
-      if (is_last) {
-        if (interpolates) trial_.interpolant.set_line(y, trial_.next);
-        has_crept_ = true;
-        return outcome;
-      }
-      state = trial_.next;
-      left -= size;
-    }
-    return fault;
-  }
-
+  System* system_;
+  StepperType* stepper_;
   bool is_fixed_;
-  StepperType stepper_;
   StepperTraits traits_;
-  StepController controller_;
+  StepController<> controller_;
   Trial<System> trial_;
   std::function<void(const TrialStep&)> trace_;
   Step<Time> step_{};
@@ -295,14 +293,13 @@ class StepLoop {
   Time max_step_;
   Time anchor_ = 0;
   Time grid_point_ = 0;
-  Time substep_ = 0;
+  Time halved_ = 0;
+  Time left_ = 0;  // of a step that is made of substeps
   std::int64_t count_ = 0;
   int max_halvings_;
   int halvings_ = 0;
-  int creeping_steps_ = 0;
-
+  int subdivided_steps_ = 0;
   bool is_cut_short_ = false;
-  bool has_crept_ = false;
 };
 
 }  // namespace marcher::detail

@@ -6,14 +6,6 @@
 
 namespace marcher::detail {
 
-/// Raises the listed components to zero.
-template <StateVector Vector>
-void clip(Vector& y, const std::vector<Index>& non_negative) {
-  for (const Index component : non_negative) {
-    if (primal(y[component]) < 0) y[component] = 0;
-  }
-}
-
 /// One trial step with all that any method's step must pass: its own error test, the accuracy of
 /// its dense output where that is wanted, and the bounds.
 template <AnySystem System>
@@ -23,20 +15,22 @@ class Trial {
   using Real = typename System::Real;
   using Time = typename System::Time;
 
-  Trial(const System& system, const StepperTraits& traits, Stepping stepping, bool may_interpolate)
+  Trial(System& system, const StepperTraits& traits, bool is_adaptive, bool may_interpolate)
       : next(zeros<Vector>(system.size())),
         pushed_(system.non_negative().size()),
         refits_(!traits.interpolates_algebraic),
-        adaptive_(stepping == Stepping::adaptive) {
-    const bool adjusts = !system.non_negative().empty() || std::derived_from<Model, View>;
-    if (may_interpolate || adjusts) {
+        has_filter_(traits.has_filter),
+        projects_(system.form().traits().adjusts_steps && !traits.meets_constraints),
+        adaptive_(is_adaptive) {
+    if (may_interpolate || adjusts()) {
       for (Vector* vector : {&value_, &slope_, &work_}) *vector = next;
     }
     if (!may_interpolate) return;
     interpolant.reserve(system.size(), traits.dense_degree);
-    if (refits_ && !System::is_plain) unfitted_.reserve(system.size(), traits.dense_degree);
+    if (refits_ && !system.is_plain()) unfitted_.reserve(system.size(), traits.dense_degree);
   }
 
+  [[nodiscard]] bool adjusts() const { return projects_ || !pushed_.empty(); }
   void restart() { std::fill(pushed_.begin(), pushed_.end(), 0); }
 
   template <Stepper<System> Type>
@@ -44,22 +38,18 @@ class Trial {
                                      const Vector& y, bool interpolates) {
     Outcome outcome = stepper.attempt(system, step, y, next);
     if (outcome.ok() && interpolates) outcome = interpolate(system, stepper, step, y, outcome);
-    if (outcome.ok() && (std::derived_from<Model, View> || !system.non_negative().empty())) {
+    if (outcome.ok() && adjusts()) {
       outcome = adjust(system, stepper, step, y, interpolates, outcome);
     }
     return outcome;
   }
 
   Vector next;
+  Vector inner =
+      zeros<Vector>(std::max(0, int{Vector::RowsAtCompileTime}));  ///< where a substep starts
   Interpolant<Vector> interpolant;
 
  private:
-  using Model = typename System::Model;
-  /// Where the interpolant is tested: away from the nodes of every method.
-  static constexpr double test_point = 0.45;
-  /// Clipping step after step would hold at zero a component that the model drives below it.
-  static constexpr double most_pushed = 30;
-
   /// A stiff or algebraic component is exact at the end of a step of any length, so a step's own
   /// error says nothing about it in between. The defect at an inner point does.
   template <Stepper<System> Type>
@@ -70,13 +60,11 @@ class Trial {
     const bool refits = refits_ && system.has_algebraic_part();
     if (outcome.ok() && refits) outcome = refit(system, step, y);
     if (!outcome.ok()) return outcome;
-    if (!adaptive_) return passed;
-
-    constexpr bool has_filter = requires { stepper.filter(system, work_); };
-    if (!has_filter && !refits) return passed;
+    if (!adaptive_ || (!has_filter_ && !refits)) return passed;
+    constexpr double test_point = tuning::interpolant_test_point;
     interpolant.evaluate(Real(test_point), value_, slope_);
     assign(slope_, Real(1 / h) * rows(slope_));
-    if constexpr (has_filter) {
+    if (has_filter_) {
       if (!system.residual(step.at(test_point), value_, slope_, work_).ok()) return passed;
       stepper.filter(system, work_);
     } else {
@@ -92,15 +80,13 @@ class Trial {
   /// Solves for the algebraic unknowns at points along the interpolant, and interpolates those.
   Outcome refit(System& system, const Step<Time>& step, const Vector& y) {
     Outcome outcome;
-    if constexpr (!System::is_plain) {
-      const auto h = static_cast<Real>(step.size);
-      std::swap(interpolant, unfitted_);
-      interpolant.fit_samples(unfitted_.degree, y, next, [&](const Real& x, Vector& value) {
-        unfitted_.evaluate(x, value, slope_);
-        assign(slope_, Real(1 / h) * rows(slope_));
-        if (outcome.ok()) outcome = system.find_slope(step.at(x), h, value, slope_);
-      });
-    }
+    const auto h = static_cast<Real>(step.size);
+    std::swap(interpolant, unfitted_);
+    interpolant.fit_samples(unfitted_.degree, y, next, [&](const Real& x, Vector& value) {
+      unfitted_.evaluate(x, value, slope_);
+      assign(slope_, Real(1 / h) * rows(slope_));
+      if (outcome.ok()) outcome = system.find_slope(step.at(x), h, value, slope_);
+    });
     return outcome;
   }
 
@@ -109,14 +95,11 @@ class Trial {
   [[gnu::noinline]] Outcome adjust(System& system, Type& stepper, const Step<Time>& step,
                                    const Vector& y, bool interpolates, Outcome outcome) {
     value_ = next;
-    bool moved = false;
-    if constexpr (requires { system.model().adjust_step(system, step, next, outcome); }) {
-      moved = system.model().adjust_step(system, step, next, outcome);
-    }
+    bool moved = projects_ && system.form().adjust_step(system, step, next, outcome);
     for (auto pushed = pushed_.begin(); const Index component : system.non_negative()) {
       const auto excess = static_cast<double>(
           -primal(next[component]) / system.norm().tolerance(component, primal(y[component])));
-      if (excess > 1 || *pushed > most_pushed)
+      if (excess > 1 || *pushed > tuning::most_clipped)
         return Outcome::failure(Fault::negative_component, component);
       *pushed = excess > 0 ? *pushed + excess : 0;
       moved = moved || excess > 0;
@@ -124,10 +107,8 @@ class Trial {
     }
     clip(next, system.non_negative());
     if (!moved || !outcome.ok()) return outcome;
-    if constexpr (requires { stepper.renew_slope(system, step, next); }) {
-      if (const Outcome renewed = stepper.renew_slope(system, step, next); !renewed.ok())
-        return renewed;
-    }
+    if (const Outcome renewed = stepper.renew_slope(system, step, next); !renewed.ok())
+      return renewed;
     if (interpolates) interpolant.move_end(value_, next);
     return outcome;
   }
@@ -138,6 +119,8 @@ class Trial {
   Vector work_;
   std::vector<double> pushed_;  // what clipping has added in a row, in tolerances
   bool refits_;
+  bool has_filter_;
+  bool projects_;
   bool adaptive_;
 };
 

@@ -112,8 +112,4 @@ struct MotionLowering {
   }
 };
 
-inline std::string describe_motion(Index component, Index positions) {
-  return text({component < positions ? "position " : "velocity ", component % positions});
-}
-
 }  // namespace marcher::detail

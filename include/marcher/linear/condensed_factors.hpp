@@ -49,7 +49,7 @@ class CondensedFactors {
       for_each_in_column(matrix, position.velocity, [&](Index, const Scalar&) { ++couplings; });
     }
     couplings_.resize(couplings);
-    if constexpr (requires { solver_.analyse(reduced_); }) solver_.analyse(reduced_);
+    analyse_pattern(solver_, reduced_);
   }
 
   bool factor(const Matrix& matrix) {
@@ -78,7 +78,7 @@ class CondensedFactors {
     return solver_.factor(reduced_);
   }
 
-  void solve(Eigen::VectorX<Scalar>& vector) {
+  Iterations solve(Eigen::VectorX<Scalar>& vector) {
     Scalar* const x = vector.data();
     Scalar* const reduced = reduced_x_.data();
     const int* const place = place_.data();
@@ -94,7 +94,7 @@ class CondensedFactors {
         subtract_product(reduced[coupling->row], coupling->entry, known);
       }
     }
-    solve_or_spoil<Scalar>(solver_, reduced_x_);
+    const Iterations iterations = solve_or_spoil<Scalar>(solver_, reduced_x_);
     for (Index index = 0; index < vector.size(); ++index) {
       if (place[index] >= 0) x[index] = reduced_x_.data()[place[index]];
     }
@@ -103,15 +103,10 @@ class CondensedFactors {
       x[position.velocity] += x[position.index];
       x[position.index] = product(position.ratio, shifted);
     }
+    return iterations;
   }
 
-  [[nodiscard]] std::string_view kind() const {
-    if constexpr (requires { solver_.kind(); }) {
-      return solver_.kind();
-    } else {
-      return "custom";
-    }
-  }
+  [[nodiscard]] std::string_view kind() const { return kind_of(solver_); }
 
  private:
   struct Position {
@@ -138,13 +133,10 @@ class CondensedFactors {
   Index entries_ = -1;
 };
 
-struct NotBuiltIn {};
-
-/// The family of CondensedFactors around the solver or family that choose() returns.
-template <std::invocable Choose>
-struct Condensed : std::conditional_t<std::derived_from<std::invoke_result_t<Choose>, BuiltIn>,
-                                      BuiltIn, NotBuiltIn> {
-  Condensed(Eigen::VectorXi velocities, Choose chooser)
+/// The family of CondensedFactors around a solver or family.
+template <class Choice>
+struct Condensed : std::conditional_t<std::derived_from<Choice, BuiltIn>, BuiltIn, Unused> {
+  Condensed(Eigen::VectorXi velocities, Chooser<Choice> chooser)
       : velocity_of(std::move(velocities)), choose(chooser) {}
 
   template <ScalarNumber Scalar>
@@ -154,7 +146,7 @@ struct Condensed : std::conditional_t<std::derived_from<std::invoke_result_t<Cho
   }
 
   Eigen::VectorXi velocity_of;
-  Choose choose;
+  Chooser<Choice> choose;
 };
 
 }  // namespace marcher::detail

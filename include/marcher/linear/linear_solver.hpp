@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <limits>
+#include <string_view>
 #include <vector>
 
 #include <marcher/linear/automatic_factors.hpp>
@@ -38,14 +39,50 @@ struct BuiltInFamily : BuiltIn {
 
 using AutomaticLu = BuiltInFamily<AutomaticFactors>;
 
+/// Makes a model's choice of solver. Its type does not depend on the model's, and so neither does
+/// that of the code which uses it.
+template <class Chosen>
+struct Chooser {
+  using Choice = Chosen;
+  Choice operator()() const { return choose(model); }
+
+  static Choice by_default(const void* /*model*/) { return {}; }
+
+  const void* model = nullptr;
+  Choice (*choose)(const void*) = by_default;
+};
+
+// The three members that a solver need not have.
+
+/// Sizes its storage by a pattern, ahead of the first `factor`.
+template <class Solver, SparseMatrix Matrix>
+void analyse_pattern(Solver& solver, const Matrix& matrix) {
+  if constexpr (requires { solver.analyse(matrix); }) solver.analyse(matrix);
+}
+
+template <class Solver>
+std::string_view kind_of(const Solver& solver) {
+  if constexpr (requires { solver.kind(); }) return solver.kind();
+  return "custom";
+}
+
+/// What one of the library's solvers returns if it may iterate.
+struct Iterations {
+  int count = 0;
+};
+
 /// Turns a failed solve into NaN, which every caller looks for.
 template <ScalarNumber Scalar>
-void solve_or_spoil(LinearSolver<Scalar> auto& solver, Eigen::VectorX<Scalar>& x) {
-  if constexpr (std::is_void_v<decltype(solver.solve(x))>) {
+[[nodiscard]] Iterations solve_or_spoil(LinearSolver<Scalar> auto& solver,
+                                        Eigen::VectorX<Scalar>& x) {
+  if constexpr (std::same_as<decltype(solver.solve(x)), Iterations>) {
+    return solver.solve(x);
+  } else if constexpr (std::is_void_v<decltype(solver.solve(x))>) {
     solver.solve(x);
   } else if (!solver.solve(x)) {
     x.setConstant(Scalar(std::numeric_limits<double>::quiet_NaN()));
   }
+  return {};
 }
 
 /// Solves a complex system with a solver for real ones. Real and imaginary parts alternate, so that
@@ -72,16 +109,17 @@ class RealEquivalent {
     return solver_.factor(matrix_);
   }
 
-  void solve(Eigen::VectorX<Complex>& x) {
+  Iterations solve(Eigen::VectorX<Complex>& x) {
     parts_.resize(2 * x.size());
     for (Index index = 0; index < x.size(); ++index) {
       parts_[2 * index] = x[index].real();
       parts_[2 * index + 1] = x[index].imag();
     }
-    solve_or_spoil(solver_, parts_);
+    const Iterations iterations = solve_or_spoil(solver_, parts_);
     for (Index index = 0; index < x.size(); ++index) {
       x[index] = Complex(parts_[2 * index], parts_[2 * index + 1]);
     }
+    return iterations;
   }
 
  private:

@@ -24,6 +24,12 @@ Matrix zero_matrix(Index size) {
   }
 }
 
+template <ScalarNumber Scalar>
+void set_entries(Eigen::SparseMatrix<Scalar>& matrix,
+                 const std::vector<Eigen::Triplet<Scalar>>& entries) {
+  matrix.setFromTriplets(entries.begin(), entries.end());
+}
+
 /// The matrix with the entries that list(add) passes to add(row, column, value). Repeats are
 /// summed.
 template <AnyMatrix Matrix>
@@ -35,7 +41,7 @@ Matrix assemble(Index size, auto&& list) {
     list([&](Index row, Index column, const Scalar& value) {
       entries.emplace_back(row, column, value);
     });
-    matrix.setFromTriplets(entries.begin(), entries.end());
+    set_entries(matrix, entries);
   } else {
     list([&](Index row, Index column, const Scalar& value) {
       matrix.data()[row + column * size] += value;

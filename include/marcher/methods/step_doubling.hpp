@@ -11,7 +11,7 @@ namespace marcher::detail {
 /// The inner stepper runs as for fixed steps, and exposes the `slope()` that it carries.
 /// Its `error_order` is one more than its order.
 template <AnySystem System, Stepper<System> Inner>
-class StepDoubling {
+class StepDoubling : public StepperWrapper<System, Inner> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -20,16 +20,18 @@ class StepDoubling {
   /// Adding the error estimate to the result gains an order. A method of order 1 needs that to come
   /// anywhere near its tolerance, and `extrapolate` says that it stays stable.
   StepDoubling(System& system, Stepping stepping, bool extrapolate, std::invocable auto make_inner)
-      : inner_(make_inner()), doubles_(stepping == Stepping::adaptive), extrapolates_(extrapolate) {
+      : StepperWrapper<System, Inner>(make_inner),
+        doubles_(stepping == Stepping::adaptive),
+        extrapolates_(extrapolate) {
     const Index size = doubles_ || Vector::RowsAtCompileTime > 0 ? system.size() : 0;
     for (Vector* vector : {&slope_, &middle_, &error_, &halves_}) *vector = zeros<Vector>(size);
     if (doubles_) {
-      for (auto& half : halves_dense_) half.reserve(size, inner_.traits().dense_degree);
+      for (auto& half : halves_dense_) half.reserve(size, inner.traits().dense_degree);
     }
   }
 
   [[nodiscard]] StepperTraits traits() const {
-    StepperTraits traits = inner_.traits();
+    StepperTraits traits = inner.traits();
     if (doubles_) {
       traits.dense_degree = std::min(traits.dense_degree + 1, Interpolant<Vector>::highest_degree);
     }
@@ -37,20 +39,25 @@ class StepDoubling {
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
-    inner_.restart(system, step, y, slope);
+    inner.restart(system, step, y, slope);
+    if (doubles_) slope_ = slope;
+  }
+
+  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    inner.resume(system, step, y, slope);
     if (doubles_) slope_ = slope;
   }
 
   [[gnu::always_inline]] Outcome attempt(System& system, const Step<Time>& step, const Vector& y,
                                          Vector& next) {
-    return doubles_ ? attempt_twice(system, step, y, next) : inner_.attempt(system, step, y, next);
+    return doubles_ ? attempt_twice(system, step, y, next) : inner.attempt(system, step, y, next);
   }
 
   Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
                       Interpolant<Vector>& interpolant) {
-    if (!doubles_) return inner_.interpolate(system, step, y, next, interpolant);
+    if (!doubles_) return inner.interpolate(system, step, y, next, interpolant);
     const Outcome outcome =
-        inner_.interpolate(system, step.second_half(), middle_, halves_, halves_dense_[1]);
+        inner.interpolate(system, step.second_half(), middle_, halves_, halves_dense_[1]);
     if (!outcome.ok()) return outcome;
     interpolant.fit_samples(traits().dense_degree, y, halves_, [&](const Real& x, Vector& value) {
       const bool late = 2 * x > 1;
@@ -61,37 +68,32 @@ class StepDoubling {
   }
 
   void accept(System& system, const Step<Time>& step, const Vector& next) {
-    inner_.accept(system, doubles_ ? step.second_half() : step, next);
-    if (doubles_) slope_ = inner_.slope();
+    inner.accept(system, doubles_ ? step.second_half() : step, next);
+    if (doubles_) slope_ = inner.slope();
   }
 
-  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
-    return inner_.renew_slope(system, step, next);
-  }
+  /// The inner stepper knows only the last half.
+  static Outlook outlook(const Outlook& measured) { return measured; }
 
-  [[nodiscard]] Inner* explicit_core() requires requires(Inner& inner) { inner.explicit_core(); }
-  { return doubles_ ? nullptr : &inner_; }
-
-  void filter(System& system, Vector& residual) requires requires(Inner& inner) {
-    inner.filter(system, residual);
-  }
-  { inner_.filter(system, residual); }
+  [[nodiscard]] auto bare_stepper() { return doubles_ ? nullptr : inner.bare_stepper(); }
 
  private:
+  using StepperWrapper<System, Inner>::inner;
+
   [[gnu::noinline]] Outcome attempt_twice(System& system, const Step<Time>& step, const Vector& y,
                                           Vector& next) {
     const Step<Time> first = step.first_half();
-    inner_.slope() = slope_;
-    Outcome outcome = inner_.attempt(system, step, y, error_);
-    if (outcome.ok()) outcome = inner_.attempt(system, first, y, middle_);
-    if (outcome.ok()) outcome = inner_.interpolate(system, first, y, middle_, halves_dense_[0]);
+    inner.slope() = slope_;
+    Outcome outcome = inner.attempt(system, step, y, error_);
+    if (outcome.ok()) outcome = inner.attempt(system, first, y, middle_);
+    if (outcome.ok()) outcome = inner.interpolate(system, first, y, middle_, halves_dense_[0]);
     if (!outcome.ok()) return outcome;
-    inner_.accept(system, first, middle_);
-    outcome = inner_.attempt(system, step.second_half(), middle_, halves_);
+    inner.accept(system, first, middle_);
+    outcome = inner.attempt(system, step.second_half(), middle_, halves_);
     if (!outcome.ok()) return outcome;
 
     // Stiff problems can lower the order to about 2, so a higher one earns no further credit.
-    const int order = std::min(inner_.traits().error_order - 1, 3);
+    const int order = std::min(inner.traits().error_order - 1, 3);
     assign(error_, Real(1 / Real((1 << order) - 1)) * (rows(halves_) - error_));
     next = halves_;
     if (extrapolates_) add_to(next, error_);
@@ -99,11 +101,10 @@ class StepDoubling {
     norm.rescale(y, static_cast<Real>(step.size));
     outcome = norm.judge(norm.across(error_, y, next), error_);
     if (!outcome.ok() || !extrapolates_) return outcome;
-    const Outcome renewed = inner_.renew_slope(system, step, next);
+    const Outcome renewed = inner.renew_slope(system, step, next);
     return renewed.ok() ? outcome : renewed;
   }
 
-  Inner inner_;
   bool doubles_;
   bool extrapolates_;
   Vector slope_;

@@ -1,11 +1,12 @@
 #pragma once
 
-#include <concepts>
+// What a method makes for a run, and what the driver asks of it.
+
+#include <cstdint>
+#include <string>
 #include <string_view>
 
 #include <marcher/core/interpolant.hpp>
-#include <marcher/core/outcome.hpp>
-#include <marcher/core/step.hpp>
 #include <marcher/system/system.hpp>
 
 namespace marcher::detail {
@@ -18,7 +19,7 @@ enum class ControlLaw : std::uint8_t {
   multistep,   ///< changes seldom and by little, which keeps the formula stable
 };
 
-/// What the driver must know about a stepper.
+/// What the driver must know about a stepper. It reads them at each restart.
 struct StepperTraits {
   std::string_view name;
   int error_order = 1;   ///< the error estimate scales as h to this power
@@ -28,40 +29,158 @@ struct StepperTraits {
   int highest_index = 0;
   /// Whether the interpolant follows the algebraic unknowns. If not, the driver solves for them.
   bool interpolates_algebraic = true;
+  bool has_filter = false;
+  /// Whether its steps meet the form's constraints, and need no `adjust_step`.
+  bool meets_constraints = false;
 };
 
-/// What a method makes for a run. A stepper keeps no reference to the system, so both can be
-/// copied.
-///
-/// - restart: forgets all history, and takes a consistent state and slope at the start of `step`.
-/// - attempt: tries a step from y. Until `accept`, another attempt may follow from the same y.
-/// - interpolate: gives the dense output of a successful attempt.
-/// - accept: makes that attempt the past. `next` may have been moved within the tolerance.
-///
-/// These members are optional:
-///
-/// - filter(system, residual): applies (alpha M - J)^-1, with which the dense output is tested.
-/// - renew_slope(system, step, next): follows a change to the result of the last attempt.
-/// - outlook(), caution(): steer the next step size; see BDF and Radau.
-/// - make_consistent: replaces the function of that name, with the same arguments.
-/// - attempt_unchecked, start_rhs(), end_rhs(): a step with no verdict, and the f that it carries.
-/// - explicit_core(): the explicit stepper that takes each step by itself, or null.
-/// - explain(system, outcome): words for a failure, in place of the general ones unless empty.
+/// What the next step size is chosen by: an error that scales as h^order, and a factor up to 1.
+struct Outlook {
+  double error;
+  int order;
+  double caution = 1;
+};
+
+/// The whole contract of a stepper, as the engine that is compiled once calls it. A stepper keeps
+/// no reference to the system, so both can be copied.
+template <StateVector Vector>
+struct VirtualStepper {
+  using Argument = VirtualSystem<Vector>;
+  using Span = Step<TimeFor<Vector>>;
+  virtual ~VirtualStepper() = default;
+
+  [[nodiscard]] virtual StepperTraits traits() const = 0;
+  virtual Diagnosis make_consistent(Argument& system, const Span& ahead, Initialisation mode,
+                                    Transition cause, Vector& y, Vector& slope) = 0;
+  /// Forgets all history, and takes a consistent state and slope at the start of `step`.
+  virtual void restart(Argument& system, const Span& step, const Vector& y,
+                       const Vector& slope) = 0;
+  /// The same with the history kept, after a model has updated data that depend on its path.
+  virtual void resume(Argument& system, const Span& step, const Vector& y, const Vector& slope) = 0;
+  /// Tries a step from y. Until `accept`, another attempt may follow from the same y.
+  virtual Outcome attempt(Argument& system, const Span& step, const Vector& y, Vector& next) = 0;
+  /// Gives the dense output of a successful attempt.
+  virtual Outcome interpolate(Argument& system, const Span& step, const Vector& y,
+                              const Vector& next, Interpolant<Vector>& interpolant) = 0;
+  /// Applies (alpha M - J)^-1, with which the dense output is tested.
+  virtual void filter(Argument& system, Vector& residual) = 0;
+  /// Follows a change, within the tolerance, to the result of the last attempt.
+  virtual Outcome renew_slope(Argument& system, const Span& step, Vector& next) = 0;
+  /// Makes that attempt the past.
+  virtual void accept(Argument& system, const Span& step, const Vector& next) = 0;
+  [[nodiscard]] virtual Outlook outlook(const Outlook& measured) const = 0;
+  /// Words for a failure, or nothing to leave them to the driver.
+  virtual std::string explain(Argument& system, const Outcome& outcome) = 0;
+
+  static std::nullptr_t bare_stepper() { return nullptr; }
+};
+
+/// The members that have a default. `restart`, `resume` and `renew_slope` have none, so that no
+/// stepper can keep a stale slope by an oversight.
+template <AnySystem System>
+struct StepperBase {
+  using Argument = System;
+
+  static Diagnosis make_consistent(System& system, auto&&... arguments) {
+    return system.make_consistent(arguments...);
+  }
+  static void filter(System& /*system*/, typename System::Vector& /*residual*/) {}
+  static Outlook outlook(const Outlook& measured) { return measured; }
+  static std::string explain(System& /*system*/, const Outcome& /*outcome*/) { return {}; }
+  /// The stepper, if any, that takes each step alone, and has `attempt_unchecked`.
+  static std::nullptr_t bare_stepper() { return nullptr; }
+};
+
 template <class Type, class System>
 concept Stepper = requires(Type& stepper, System& system, const Step<typename System::Time>& step,
-                           const typename System::Vector& y, typename System::Vector& next,
+                           typename System::Vector& y, const Outcome& outcome,
                            Interpolant<typename System::Vector>& interpolant) {
   { stepper.traits() } -> std::same_as<StepperTraits>;
+  {
+    stepper.make_consistent(system, step, Initialisation{}, Transition{}, y, y)
+    } -> std::same_as<Diagnosis>;
   stepper.restart(system, step, y, y);
-  { stepper.attempt(system, step, y, next) } -> std::same_as<Outcome>;
+  stepper.resume(system, step, y, y);
+  { stepper.attempt(system, step, y, y) } -> std::same_as<Outcome>;
   { stepper.interpolate(system, step, y, y, interpolant) } -> std::same_as<Outcome>;
+  stepper.filter(system, y);
+  { stepper.renew_slope(system, step, y) } -> std::same_as<Outcome>;
   stepper.accept(system, step, y);
+  { stepper.outlook(Outlook{}) } -> std::same_as<Outlook>;
+  { stepper.explain(system, outcome) } -> std::same_as<std::string>;
 };
 
-/// Marks a method. A method says whether it `differentiates` the model, and has
-/// `make_stepper(system, stepping)`. If it needs a view of its own, with the same flat state, it
-/// names that by a member template `Lowering<Problem, Start>`. It may say that it `runs_in_lanes`.
-struct MethodTag {};
+/// Passes every call on to an inner stepper, so that a wrapper states only what it changes.
+template <AnySystem System, Stepper<System> Inner, class Base = StepperBase<System>>
+class StepperWrapper : public Base {
+  using Argument = typename Base::Argument;
+  using Vector = typename System::Vector;
+  using Span = Step<typename System::Time>;
+
+ public:
+  explicit StepperWrapper(std::invocable auto make) : inner(make()) {}
+
+  [[nodiscard]] StepperTraits traits() const { return inner.traits(); }
+  Diagnosis make_consistent(Argument& system, const Span& ahead, Initialisation mode,
+                            Transition cause, Vector& y, Vector& slope) {
+    return inner.make_consistent(own(system), ahead, mode, cause, y, slope);
+  }
+  void restart(Argument& system, const Span& step, const Vector& y, const Vector& slope) {
+    inner.restart(own(system), step, y, slope);
+  }
+  void resume(Argument& system, const Span& step, const Vector& y, const Vector& slope) {
+    inner.resume(own(system), step, y, slope);
+  }
+  Outcome attempt(Argument& system, const Span& step, const Vector& y, Vector& next) {
+    return inner.attempt(own(system), step, y, next);
+  }
+  Outcome interpolate(Argument& system, const Span& step, const Vector& y, const Vector& next,
+                      Interpolant<Vector>& interpolant) {
+    return inner.interpolate(own(system), step, y, next, interpolant);
+  }
+  void filter(Argument& system, Vector& residual) { inner.filter(own(system), residual); }
+  Outcome renew_slope(Argument& system, const Span& step, Vector& next) {
+    return inner.renew_slope(own(system), step, next);
+  }
+  void accept(Argument& system, const Span& step, const Vector& next) {
+    inner.accept(own(system), step, next);
+  }
+  [[nodiscard]] Outlook outlook(const Outlook& measured) const { return inner.outlook(measured); }
+  std::string explain(Argument& system, const Outcome& outcome) {
+    return inner.explain(own(system), outcome);
+  }
+
+ protected:
+  Inner inner;
+
+ private:
+  static System& own(Argument& system) { return static_cast<System&>(system); }
+};
+
+/// What a method states as its constant `traits`. It also has `make_stepper(system, stepping)`.
+struct MethodTraits {
+  Needs needs{};
+  /// Whether its stepper reads the form's own members. If not, it serves all models alike.
+  bool reads_form = false;
+  bool takes_implicit = true;
+  /// Whether it runs coupled fields one by one, on their PartitionedView.
+  bool partitions = false;
+  bool runs_in_lanes = false;
+};
+
+template <class Type, class System>
+inline constexpr bool reads_form = Type::traits.reads_form;
+
+template <class Type, class System>
+using StepperOf = decltype(std::declval<const Type&>().make_stepper(std::declval<System&>(), {}));
+
+/// A method's stepper behind the virtual contract.
+template <class Type, class System>
+struct IndirectStepper final
+    : StepperWrapper<System, StepperOf<Type, System>, VirtualStepper<typename System::Vector>> {
+  IndirectStepper(const Type& method, System& system, Stepping stepping)
+      : IndirectStepper::StepperWrapper([&] { return method.make_stepper(system, stepping); }) {}
+};
 
 }  // namespace marcher::detail
 
@@ -69,8 +188,6 @@ namespace marcher {
 
 /// A method of time integration, such as `Radau`, `Bdf` or `RungeKutta<tableau>`.
 template <class Type>
-concept Method = requires {
-  requires std::same_as<typename Type::Tag, detail::MethodTag>;
-};
+concept Method = std::same_as<decltype(Type::traits), const detail::MethodTraits>;
 
 }  // namespace marcher

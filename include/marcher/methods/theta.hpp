@@ -10,8 +10,7 @@ namespace marcher {
 struct Theta {
   double theta = 0.5;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = true;
+  static constexpr detail::MethodTraits traits{.needs = {.jacobian = true}};
 
   [[nodiscard]] constexpr int fixed_step_order() const { return theta == 0.5 ? 2 : 1; }
 
@@ -36,5 +35,8 @@ struct Theta {
     }
   }
 };
+
+template <class System>
+inline constexpr bool detail::reads_form<Theta, System> = detail::UnconstrainedSystem<System>;
 
 }  // namespace marcher

@@ -6,13 +6,14 @@
 
 #include <marcher/core/outcome.hpp>
 #include <marcher/core/stats.hpp>
+#include <marcher/core/tuning.hpp>
 
 namespace marcher::detail {
 
 /// correct(x, delta) computes Newton's correction with the current matrix, and reports its norm as
 /// the outcome's error. worst(delta) names the leading component.
 template <class Equations, class Iterate>
-concept SimplifiedEquations = requires(Equations& equations, const Iterate& x, Iterate& delta) {
+concept SimplifiedEquations = requires(Equations& equations, Iterate& x, Iterate& delta) {
   { equations.correct(x, delta) } -> std::same_as<Outcome>;
   { equations.worst(delta) } -> std::convertible_to<Index>;
 };
@@ -68,9 +69,10 @@ class Newton {
         const double rate = size / previous;
         if (iterations_ == 2 || size > goal.noise) rate_ = rate;
         expected_rate_ = rate_;
-        // A correction that undid the one before it shows that the iteration has lost its way.
-        const double believed = previous_rate > 0.9 ? previous_rate : rate;
-        if (believed * size <= (1 - believed) * tolerance && size <= largest_last) return {};
+        const double believed = previous_rate > tuning::lost_rate ? previous_rate : rate;
+        if (believed * size <= (1 - believed) * tolerance &&
+            size <= tuning::largest_last_correction)
+          return {};
         previous_rate = rate;
         if (is_stalled_in_noise(rate, size, goal)) return {};
         if (is_hopeless(rate, size, tolerance, goal)) break;
@@ -129,10 +131,6 @@ class Newton {
  private:
   using Real = RealOf<typename Iterate::Scalar>;
 
-  /// After a wild correction, the next can be smaller by many decades and still be far from a
-  /// solution. So however fast the iteration seems, it never ends on one larger than this.
-  static constexpr double largest_last = 100;
-
   static bool is_stalled_in_noise(double rate, double size, const NewtonGoal& goal) {
     return rate > 0.5 && size <= goal.noise && goal.matrix_is_current;
   }
@@ -149,14 +147,14 @@ class Newton {
 
   /// With an old matrix, a correction far below the last one whose rate was measured is suspect.
   [[nodiscard]] bool is_trusted(double size, const NewtonGoal& goal) const {
-    return size <= goal.trusted_correction && (goal.matrix_is_current || 8 * size >= first_size_);
+    return size <= goal.trusted_correction &&
+           (goal.matrix_is_current || tuning::suspect_fall * size >= first_size_);
   }
 
   /// The rate grows with the size of the correction, and is trusted less each time it is not
   /// measured.
   double predict_rate(double size, const NewtonGoal& goal) {
-    // An old matrix was already old when its rate was measured.
-    const double doubt = goal.matrix_is_current ? 2 : 1.4;
+    const double doubt = goal.matrix_is_current ? tuning::rate_doubt : tuning::old_rate_doubt;
     expected_rate_ = std::min(1.0, doubt * std::max(expected_rate_, 1e-4));
     const double rate = expected_rate_ * std::max(1.0, size / first_size_);
     return rate < 0.5 ? doubt * rate : std::numeric_limits<double>::infinity();

@@ -56,22 +56,34 @@ class RelativeNorm {
 
 /// Solves the equations of a structure-preserving step to the last digits. The matrix is kept while
 /// it converges fast, within a step and from one to the next. If that fails, damping takes over.
-template <StateVector Vector, class Choice = AutomaticLu>
+template <StateVector Vector, class Choice = AutomaticLu, class Tangent = Unused>
 class RootFinder {
  public:
   using Scalar = typename Vector::Scalar;
 
-  /// choose() gives a linear solver, or a family of them.
-  RootFinder(Index size, std::invocable auto choose)
+  explicit RootFinder(Index size, const Chooser<Choice>& choose = {})
       : guess_(zeros<Vector>(size)),
         residual_(guess_),
         newton_(guess_),
         norm_(size),
         assembly_(size),
+        tangent_(size),
         factors_(make_factors(choose)) {}
-  explicit RootFinder(Index size) : RootFinder(size, [] { return Choice{}; }) {}
 
   void forget() { is_reusable_ = false; }
+
+  /// Forgets the matrix if it was made for another alpha.
+  void follow(double alpha) {
+    if (tuning::exact_reuse.has_drifted(alpha, std::exchange(alpha_, alpha))) forget();
+  }
+
+  /// `solve`, with a tangent that is derived from a generic residual.
+  Outcome solve(auto&& residual, const Vector& base, const Vector& rest, Vector& x, Stats& stats) {
+    const auto tangent = [&](const Vector& at, auto&& add) {
+      tangent_.list(residual, at, base, add);
+    };
+    return solve(residual, tangent, base, rest, x, stats);
+  }
 
   /// Solves residual(x, r) = 0 from the guess x, or failing that from `rest`. tangent(x, add)
   /// passes the pieces of dr/dx to add(row, column, value). `base` is what x will be added to.
@@ -141,12 +153,11 @@ class RootFinder {
 
     /// An old matrix may be far too large, and then a tiny first correction proves nothing.
     [[nodiscard]] bool is_too_slow(double size) const {
-      constexpr double slow_rate = 0.03;
       const NewtonGoal goal = RelativeNorm<Vector>::goal();
       const double unit = 32 * goal.round_off;
       if (previous == 0) return size <= unit;
       if (size <= (renewals > 0 ? goal.noise / 1024 : unit)) return false;
-      return !(size <= slow_rate * previous);
+      return tuning::exact_reuse.is_worn(0, size / previous, false);
     }
 
     double solve(const Vector& x, Vector& delta) {
@@ -173,8 +184,7 @@ class RootFinder {
     // At a guess this is no fault of the state, and a shorter step may cure it.
     if (!all_finite(matrix)) return Outcome::failure(Fault::no_convergence);
     const bool is_regular = factors_.factor(matrix);
-    stats.linear_solver = is_small ? "dense" : "custom";
-    if constexpr (requires { factors_.kind(); }) stats.linear_solver = factors_.kind();
+    stats.linear_solver = is_small ? "dense" : kind_of(factors_);
     return is_regular ? Outcome{} : Outcome::failure(Fault::singular_matrix);
   }
 
@@ -183,7 +193,9 @@ class RootFinder {
     if constexpr (is_small) {
       factors_.solve(x);
     } else {
-      on_dynamic(x, spare_, [this](auto& vector) { solve_or_spoil<Scalar>(factors_, vector); });
+      on_dynamic(x, spare_, [&](auto& vector) {
+        stats.krylov_iterations += solve_or_spoil<Scalar>(factors_, vector).count;
+      });
     }
   }
 
@@ -192,30 +204,11 @@ class RootFinder {
   Newton<Vector> newton_;
   RelativeNorm<Vector> norm_;
   Assembly<MatrixFor<Vector, is_small>> assembly_;
-  decltype(make_factors(std::declval<Choice (*)()>())) factors_;
+  Tangent tangent_;
+  decltype(make_factors(std::declval<Chooser<Choice>>())) factors_;
   Eigen::VectorX<Scalar> spare_;
+  double alpha_ = 0;
   bool is_reusable_ = false;
-};
-
-/// A root finder that differentiates the residual itself.
-template <StateVector Vector, bool Automatic = true, class Choice = AutomaticLu>
-class AutomaticRootFinder {
- public:
-  explicit AutomaticRootFinder(Index size, auto... choose)
-      : finder_(size, choose...), tangent_(size) {}
-
-  void forget() { finder_.forget(); }
-
-  Outcome solve(auto&& residual, const Vector& base, const Vector& rest, Vector& x, Stats& stats) {
-    const auto tangent = [&](const Vector& at, auto&& add) {
-      tangent_.list(residual, at, base, add);
-    };
-    return finder_.solve(residual, tangent, base, rest, x, stats);
-  }
-
- private:
-  RootFinder<Vector, Choice> finder_;
-  DerivedTangent<Vector, Automatic> tangent_;
 };
 
 }  // namespace marcher::detail

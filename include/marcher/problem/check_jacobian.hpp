@@ -69,14 +69,16 @@ JacobianCheck check_linearisation(Problem& problem, const TimeFor<Vector>& t, co
   }
   auto& model = model_of(problem);
   const Norm<Vector> norm(1e-6, 1e-9, y.size());
-  Linearisation<Problem, Vector, true> given(model, y.size());
-  Linearisation<Problem, Vector, false> expected(model, y.size());
+  Linearisation<Problem, Vector, true> given(y.size());
+  Linearisation<Problem, Vector, false> expected(y.size());
+  given.declare_pattern_of(model, y.size());
+  expected.declare_pattern_of(model, y.size());
   static_cast<void>(given.evaluate(model, t, y, slope, norm, 1));
   if (!expected.evaluate(model, t, y, slope, norm, 1).ok()) {
     refuse({"the model has no finite Jacobian at the state given to check_jacobian"});
   }
-  const auto uncertainty = static_cast<double>(std::max<RealOf<typename Vector::Scalar>>(
-      expected.uncertainty(), 64 * epsilon<RealOf<typename Vector::Scalar>>()));
+  const double uncertainty = std::max(
+      expected.report().uncertainty, 64 * static_cast<double>(epsilon<RealOf<ScalarOf<Vector>>>()));
   if constexpr (ProblemTraits<Problem, Vector>::is_implicit) {
     const JacobianCheck check =
         compare_jacobians(given.jacobian(), expected.jacobian(), y, uncertainty, -1, "dF/dy");

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include <marcher/core/norm.hpp>
-#include <marcher/problem/concepts.hpp>
+#include <marcher/autodiff/differences.hpp>
+#include <marcher/problem/any_model.hpp>
 
 namespace marcher::detail {
 
@@ -58,9 +58,13 @@ class DirectionalDerivative {
         evaluate(model, 0, 0, [](const Scalar& value, const Real&, Index) { return value; });
         base_ = value_;
       }
-      const Real length = increment(norm, x) / std::max<Real>(of_state, of_slope * step_);
-      evaluate(model, length * of_state, length * of_slope, moved);
-      assign(result, Real(1 / length) * (rows(value_) - base_));
+      const Real scale = std::max<Real>(of_state, of_slope * step_);
+      const auto function = [&](const Real& length, Vector& value) {
+        evaluate(model, length * of_state / scale, length * of_slope / scale, moved);
+        value = value_;
+      };
+      difference_along(function, norm, y_, x, base_, result);
+      assign(result, scale * rows(result));
     }
   }
 
@@ -68,27 +72,11 @@ class DirectionalDerivative {
   using Argument = Rebound<Vector, std::conditional_t<is_automatic, Dual<Scalar>, Scalar>>;
 
   void evaluate(auto& model, const Real& of_state, const Real& of_slope, auto&& moved) {
-    for (Index row = 0; row < y_.size(); ++row) argument_[row] = moved(y_[row], of_state, row);
-    if constexpr (Traits::is_implicit) {
-      for (Index row = 0; row < y_.size(); ++row) {
-        slope_argument_[row] = moved(slope_[row], of_slope, row);
-      }
-      call_residual(model, t_, argument_, slope_argument_, value_);
-    } else {
-      call_rhs(model, t_, argument_, value_);
+    for (Index row = 0; row < y_.size(); ++row) {
+      argument_[row] = moved(y_[row], of_state, row);
+      if (Traits::is_implicit) slope_argument_[row] = moved(slope_[row], of_slope, row);
     }
-  }
-
-  /// The multiple of x that moves y by half its digits, or by a tolerance where y is small.
-  [[nodiscard]] Real increment(const Norm<Vector>& norm, const Vector& x) const {
-    using std::sqrt;
-    const Real root = sqrt(epsilon<Real>());
-    Real sum = 0;
-    for (Index row = 0; row < x.size(); ++row) {
-      const Real ratio = magnitude(x[row]) / (root * magnitude(y_[row]) + norm.atol()[row]);
-      sum += ratio * ratio;
-    }
-    return sum > 0 ? Real(sqrt(static_cast<Real>(x.size()) / sum)) : Real(1);
+    call_model<Traits::is_implicit>(model, t_, argument_, slope_argument_, value_);
   }
 
   Time t_ = 0;
@@ -100,6 +88,30 @@ class DirectionalDerivative {
   Argument value_;
   Argument slope_argument_{};
   bool has_base_ = false;
+};
+
+/// df/dt or dF/dt, for a model that is generic in time too.
+template <StateVector Vector, bool Implicit>
+class DualTime {
+ public:
+  using Number = Dual<ScalarOf<Vector>>;
+  using Work = Rebound<Vector, Number>;
+
+  explicit DualTime(Index size) : state_(zeros<Work>(size)), slope_(state_), value_(state_) {}
+
+  void evaluate(auto& model, const TimeFor<Vector>& t, const Vector& y, const Vector& slope,
+                Vector& derivative) {
+    const auto time = Number::variable(static_cast<RealOf<Number>>(t));
+    assign(state_, y);
+    if constexpr (Implicit) assign(slope_, slope);
+    call_model<Implicit>(model, time, state_, slope_, value_);
+    set_rows(rows(derivative), [&](Index row) { return value_.data()[row].derivative(); });
+  }
+
+ private:
+  Work state_;
+  Work slope_;
+  Work value_;
 };
 
 }  // namespace marcher::detail

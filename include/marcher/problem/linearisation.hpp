@@ -1,25 +1,30 @@
 #pragma once
 
-#include <string>
+#include <optional>
 #include <utility>
 
 #include <marcher/autodiff/small_jacobian.hpp>
 #include <marcher/autodiff/sparse_jacobian.hpp>
-#include <marcher/problem/concepts.hpp>
+#include <marcher/problem/any_model.hpp>
 #include <marcher/problem/supplied_jacobian.hpp>
 
 namespace marcher::detail {
 
-/// A member that this instantiation has no use for.
-struct Unused {
-  Unused() = default;
-  explicit Unused(const auto&... /*arguments*/) {}
+/// What messages and tests of rank must know of a Jacobian.
+struct JacobianReport {
+  /// The relative size below which a combination of entries cannot be told from zero.
+  double uncertainty = 0;
+  /// The column of the entry whose row the last `non_finite_jacobian` named.
+  Index bad_column = -1;
+  /// The first entry that was found outside a declared pattern.
+  std::optional<std::pair<Index, Index>> missed{};
 };
 
 /// The derivatives of a problem: J = df/dy for the first-order form, and J = -dF/dy and M = dF/dy'
 /// for the implicit one. They are the model's own if `Supplied`, else automatic, else differences.
 template <class Problem, StateVector Vector,
-          bool Supplied = ProblemTraits<Problem, Vector>::has_jacobian>
+          bool Supplied = ProblemTraits<Problem, Vector>::has_jacobian,
+          bool Small = ProblemTraits<Problem, Vector>::is_small>
 class Linearisation {
  public:
   using Traits = ProblemTraits<Problem, Vector>;
@@ -27,70 +32,45 @@ class Linearisation {
   using Scalar = typename Vector::Scalar;
   using Real = RealOf<Scalar>;
   using Time = TimeOf<Scalar>;
-  using Matrix = MatrixFor<Vector, Traits::is_small>;
+  using Matrix = MatrixFor<Vector, Small>;
 
-  Linearisation(const Model& model, Index size) : by_state_(size), by_slope_(size) {
-    if constexpr (is_declared) {
+  explicit Linearisation(Index size) : by_state_(size), by_slope_(size) {}
+
+  template <class Any>
+  void declare_pattern_of(const Any& model, Index size) {
+    if constexpr (DeclaresPattern<Any> && !Small) {
       const IndexLists pattern = declared_pattern(model, size);
       by_state_.declare(pattern);
       if constexpr (Traits::is_implicit) by_slope_.declare(pattern);
+      is_declared_ = true;
     }
   }
 
   /// `step` sets the scale of differences in the slope.
   Outcome evaluate(Model& model, const Time& t, const Vector& y, const Vector& slope,
-                   const Norm<Vector>& norm, const Real& step) {
-    if constexpr (Supplied) {
-      ask(std::as_const(model), t, y, slope);
-    } else if constexpr (Traits::is_implicit) {
-      const auto of_state = [&](const auto& x, auto& value) {
-        call_residual(model, t, x, constant(slope, x), value);
-      };
-      const auto of_slope = [&](const auto& x, auto& value) {
-        call_residual(model, t, constant(y, x), x, value);
-      };
-      by_state_.evaluate(of_state, y, {y, norm});
-      by_slope_.evaluate(of_slope, slope, {slope, y, norm, step});
-    } else {
-      const auto of_state = [&](const auto& x, auto& value) { call_rhs(model, t, x, value); };
-      by_state_.evaluate(of_state, y, {y, norm});
-    }
-    if constexpr (Traits::is_implicit) {
-      assign(entries(by_state_.matrix()), Real(-1) * entries(jacobian()));
-      if (!all_finite(mass())) return name_bad_entry(mass());
-    }
-    return all_finite(jacobian()) ? Outcome{} : name_bad_entry(jacobian());
-  }
+                   const Norm<Vector>& norm, const Real& step);
 
   [[nodiscard]] const Matrix& jacobian() const { return by_state_.matrix(); }
   [[nodiscard]] const Matrix& mass() const requires Traits::is_implicit {
     return by_slope_.matrix();
   }
 
-  /// The column of the entry whose row the last `non_finite_jacobian` named.
-  [[nodiscard]] Index bad_column() const { return bad_column_; }
-
-  /// The relative size below which a combination of entries cannot be told from zero.
-  static Real uncertainty() {
-    return Supplied || is_automatic ? Real(0) : Real(16 * Increments<Vector>::root_epsilon());
-  }
-
-  /// Says so if the declared pattern had to be widened.
-  [[nodiscard]] std::string notice() const {
-    if constexpr (is_declared && !Supplied) {
-      auto missed = by_state_.first_missed();
-      if constexpr (Traits::is_implicit) missed = missed ? missed : by_slope_.first_missed();
-      if (missed) {
-        return text({"Jacobian entry (", missed->first, ", ", missed->second,
-                     ") lies outside the declared band or pattern, which was widened to hold it"});
+  [[nodiscard]] JacobianReport report() const {
+    JacobianReport report{.bad_column = bad_column_};
+    if constexpr (!Supplied && !is_automatic) {
+      report.uncertainty = 16 * static_cast<double>(Increments<Vector>::root_epsilon());
+    }
+    if constexpr (!Supplied && !Small) {
+      if (is_declared_) report.missed = by_state_.first_missed();
+      if constexpr (Traits::is_implicit) {
+        if (is_declared_ && !report.missed) report.missed = by_slope_.first_missed();
       }
     }
-    return {};
+    return report;
   }
 
  private:
-  static constexpr bool is_declared = DeclaresPattern<Model> && !Traits::is_small;
-  static constexpr int directions = Traits::is_small ? Traits::size : sparse_directions;
+  static constexpr int directions = Small ? Traits::size : sparse_directions;
   static constexpr bool is_automatic = [] {
     if constexpr (Supplied) {
       return false;
@@ -99,12 +79,11 @@ class Linearisation {
     }
   }();
 
-  using Source =
-      std::conditional_t<Supplied,
-                         std::conditional_t<Traits::is_small, SmallSuppliedJacobian<Vector>,
-                                            SuppliedJacobian<Model, Vector>>,
-                         std::conditional_t<Traits::is_small, SmallJacobian<Vector, is_automatic>,
-                                            SparseJacobian<Vector, is_automatic>>>;
+  using Source = std::conditional_t<
+      Supplied,
+      std::conditional_t<Small, SmallSuppliedJacobian<Vector>, SuppliedJacobian<Model, Vector>>,
+      std::conditional_t<Small, SmallJacobian<Vector, is_automatic>,
+                         SparseJacobian<Vector, is_automatic>>>;
   using DualVector = Rebound<Vector, Dual<Scalar, directions>>;
 
   /// `vector` in the type of `like`.
@@ -146,6 +125,39 @@ class Linearisation {
   [[no_unique_address]] std::conditional_t<Traits::is_implicit && is_automatic, DualVector, Unused>
       held_;
   Index bad_column_ = -1;
+  bool is_declared_ = false;
 };
+
+template <class Problem, StateVector Vector, bool Supplied, bool Small>
+Outcome Linearisation<Problem, Vector, Supplied, Small>::evaluate(Model& model, const Time& t,
+                                                                  const Vector& y,
+                                                                  const Vector& slope,
+                                                                  const Norm<Vector>& norm,
+                                                                  const Real& step) {
+  if constexpr (Supplied) {
+    ask(std::as_const(model), t, y, slope);
+  } else if constexpr (Traits::is_implicit) {
+    const auto of_state = [&](const auto& x, auto& value) {
+      call_residual(model, t, x, constant(slope, x), value);
+    };
+    const auto of_slope = [&](const auto& x, auto& value) {
+      call_residual(model, t, constant(y, x), x, value);
+    };
+    by_state_.evaluate(of_state, y, {y, norm});
+    by_slope_.evaluate(of_slope, slope, {slope, y, norm, step});
+  } else {
+    const auto of_state = [&](const auto& x, auto& value) { call_rhs(model, t, x, value); };
+    by_state_.evaluate(of_state, y, {y, norm});
+  }
+  if constexpr (Traits::is_implicit) {
+    assign(entries(by_state_.matrix()), Real(-1) * entries(jacobian()));
+    if (!all_finite(mass())) return name_bad_entry(mass());
+  }
+  return all_finite(jacobian()) ? Outcome{} : name_bad_entry(jacobian());
+}
+
+template <StateVector Vector, bool Implicit, bool TakesDuals>
+using IndirectLinearisation =
+    Linearisation<IndirectModel<Vector, Implicit, TakesDuals>, Vector, false, false>;
 
 }  // namespace marcher::detail

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include <marcher/core/text.hpp>
 #include <marcher/linear/matrix_algebra.hpp>
 
@@ -35,6 +37,21 @@ Matrix import_matrix(const Source& source, Index size, const char* name) {
       for (Index index = 0; index < size; ++index) take(index, index, source.diagonal()(index));
     }
   });
+}
+
+/// What a model's `indices()` gives.
+std::vector<int> read_indices(const auto& given, Index size) {
+  const auto count = static_cast<Index>(given.size());
+  if (count != size) refuse({"indices() has size ", count, ", but the state has size ", size});
+  std::vector<int> indices;
+  for (const auto index : given) {
+    if (index != 1 && index != 2 && index != 3) {
+      refuse(
+          {"indices() gives ", index, " for unknown ", indices.size(), "; an index is 1, 2 or 3"});
+    }
+    indices.push_back(static_cast<int>(index));
+  }
+  return indices;
 }
 
 /// The constant mass matrix of the first-order form.

@@ -84,13 +84,17 @@ StateOf<Problem, Start> slope_guess(const Start& start) {
   }
 }
 
-/// The lowering that a method asks for, or else the general one.
-template <class Problem, class Start, class Type>
-struct LoweringFor : Lowering<Problem, Start> {};
+/// The lowering that keeps a problem's fields apart, with the same flat state.
+template <class Problem, class Start>
+struct PartitionedLowering {
+  static_assert(!std::same_as<Start, Start>,
+                "marcher: HalfExplicit, Monolithic and Staggered need CoupledFields or "
+                "semi_explicit, and a start of FieldValues");
+};
 
-template <class Problem, class Start, class Type>
-requires requires { typename Type::template Lowering<Problem, Start>; }
-struct LoweringFor<Problem, Start, Type> : Type::template Lowering<Problem, Start> {};
+template <class Problem, class Start, bool Partitions>
+using LoweringFor =
+    std::conditional_t<Partitions, PartitionedLowering<Problem, Start>, Lowering<Problem, Start>>;
 
 template <class Chosen, class Problem, class Start>
 auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Problem, Start>>& t0,
@@ -102,8 +106,8 @@ auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Proble
   }
 }
 
-template <class Problem, class Start, class Type = void>
-using LoweredProblem = decltype(make_view<LoweringFor<Problem, Start, Type>>(
+template <class Problem, class Start, bool Partitions = false>
+using LoweredProblem = decltype(make_view<LoweringFor<Problem, Start, Partitions>>(
     std::declval<Problem>(), std::declval<const Start&>(), {},
     std::declval<const StateOf<Problem, Start>&>()));
 

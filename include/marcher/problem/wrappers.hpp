@@ -18,18 +18,11 @@ struct Laned {
   Problem problem;
 };
 
-/// A problem of one form that stands for a problem of another. `underlying()` gives the other.
-/// The driver calls these members where they exist; ReducedIndex shows their signatures:
-///
-/// - refresh(): at the start, and after parameters may have changed;
-/// - review_start, review_step: after each restart and each accepted step; may return a Diagnosis;
-/// - adjust_step: may move or reject the result of a trial step;
-/// - add_stops(start, end, stops), cross_stop(before, after, y): its own jumps, and what they do;
-/// - boundary(): the condition of a terminal event, which comes after the user's events;
-/// - find_slope: replaces System::find_slope, if the constant `settles` is true;
-/// - ranks(): the processes that hold the other slices of the state;
-/// - describe(component): its name for a message, such as "field 1, unknown 7".
-struct View {};
+struct FormTag {};
+
+/// A problem of one form that stands for a problem of another, which `underlying()` gives.
+template <class Type>
+concept AnyView = std::derived_from<Type, FormTag>;
 
 template <class Holder>
 inline constexpr bool is_differenced = false;
@@ -69,7 +62,7 @@ using ModelOf = std::remove_reference_t<decltype(model_of(std::declval<Holder&>(
 /// The object that the user wrote, behind any views as well.
 template <class Holder>
 constexpr auto& users_problem(Holder& holder) {
-  if constexpr (std::derived_from<ModelOf<Holder>, View>) {
+  if constexpr (AnyView<ModelOf<Holder>>) {
     return users_problem(model_of(holder).underlying());
   } else {
     return model_of(holder);

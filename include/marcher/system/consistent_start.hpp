@@ -5,26 +5,13 @@
 #include <optional>
 #include <string>
 
+#include <marcher/autodiff/time_derivative.hpp>
 #include <marcher/core/pseudo_random.hpp>
 #include <marcher/core/text.hpp>
-#include <marcher/system/system.hpp>
-#include <marcher/system/time_derivative.hpp>
-
-namespace marcher {
-
-/// What a run does with the algebraic unknowns that it is given.
-enum class Initialisation : bool {
-  solve,  ///< takes them as a guess
-  check,  ///< keeps them, and fails if they do not meet the constraints
-};
-
-}  // namespace marcher
+#include <marcher/system/equations.hpp>
+#include <marcher/system/slope_solver.hpp>
 
 namespace marcher::detail {
-
-/// Why the values are being made consistent. Computed states are judged more leniently than typed
-/// ones, since unknowns of a higher index are known less well.
-enum class Occasion : std::uint8_t { start, stop, change };
 
 inline std::string non_finite(const Outcome& outcome) {
   return text({"the model is non-finite (NaN or infinite) in component ", outcome.component});
@@ -32,13 +19,14 @@ inline std::string non_finite(const Outcome& outcome) {
 
 /// Fills a result with NaN before a user's model first writes it, so that what it leaves out shows.
 template <AnySystem System>
-void mark_unset(typename System::Vector& result) {
-  if constexpr (!std::derived_from<typename System::Model, View> ||
-                requires { requires System::is_spread; }) {
-    const auto nan = static_cast<typename System::Real>(std::numeric_limits<double>::quiet_NaN());
-    std::fill_n(result.data(), result.size(), typename System::Scalar(nan));
-  }
+void mark_unset(System& system, typename System::Vector& result) {
+  if (!system.form().traits().shows_result) return;
+  const auto nan = static_cast<typename System::Real>(std::numeric_limits<double>::quiet_NaN());
+  std::fill_n(result.data(), result.size(), typename System::Scalar(nan));
 }
+
+template <AnySystem System>
+using SlopeSolverFor = SlopeSolver<System, typename System::Vector, System::is_small>;
 
 /// Makes y and its slope consistent with a DAE, or says why they cannot be.
 template <AnySystem System>
@@ -50,8 +38,10 @@ class ConsistentStart {
   using Time = typename System::Time;
 
   /// `ahead` runs from the time in question to the next stop.
-  ConsistentStart(System& system, const Step<Time>& ahead, Vector& y, Vector& slope)
+  ConsistentStart(System& system, SlopeSolverFor<System>& solver, const Step<Time>& ahead,
+                  Vector& y, Vector& slope)
       : system_(system),
+        solver_(solver),
         t_(ahead.at(0)),
         reach_(ahead.at(1) - t_),
         scale_(reach_ == 0 ? Real(1) : magnitude(static_cast<Real>(reach_))),
@@ -61,41 +51,41 @@ class ConsistentStart {
         time_derivative_(residual_),
         work_(residual_) {}
 
-  Diagnosis run(Initialisation mode, Occasion occasion) {
-    if (!System::is_implicit) set_zero(slope_);
-    mark_unset<System>(residual_);
+  Diagnosis run(Initialisation mode, Transition cause) {
+    if (!system_.is_implicit()) set_zero(slope_);
+    mark_unset(system_, residual_);
     system_.norm().rescale(y_, 1);
-    slack_ = static_cast<Real>(
-        occasion == Occasion::start ? 10 : 10 * std::sqrt(1 + system_.norm().size_of_state()));
+    // Computed states are judged more leniently than typed ones, since unknowns of a higher index
+    // are known less well.
+    slack_ = static_cast<Real>(tuning::consistency_slack *
+                               (cause.start ? 1 : std::sqrt(1 + system_.norm().size_of_state())));
     if (Diagnosis diagnosis = linearise()) return diagnosis;
-    const bool holds =
-        system_.index() == 3 || (mode == Initialisation::check && occasion != Occasion::stop);
-    if constexpr (System::is_implicit) split_mass();
+    const bool holds = system_.index() == 3 || (mode == Initialisation::check && cause.is_given());
+    if (system_.is_implicit()) split_mass();
     if (Diagnosis diagnosis = find_hidden_constraints(holds)) return diagnosis;
     differentiate_in_time();
-    if (holds) return check(occasion);
+    if (holds) return check(cause);
     if (splitting().has_hidden()) {
       if (Diagnosis diagnosis = meet_hidden_constraints()) return diagnosis;
     }
     const Vector guess = y_;
     if (Diagnosis diagnosis = solve(Unknowns::slope_and_algebraic)) return diagnosis;
-    if (System::is_implicit || system_.norm()(rows(y_) - guess) > 1) {
+    if (system_.is_implicit() || system_.norm()(rows(y_) - guess) > 1) {
       if (Diagnosis diagnosis = linearise()) return diagnosis;
-      if (!solver().factor(system_, Unknowns::slope_and_algebraic)) return {};
+      if (!solver_.factor(system_, Unknowns::slope_and_algebraic)) return {};
     }
     find_algebraic_slope();
     return {};
   }
 
  private:
-  using Solver = std::remove_reference_t<decltype(std::declval<System&>().slope_solver())>;
+  using Solver = SlopeSolverFor<System>;
   using Unknowns = typename Solver::Unknowns;
   using Matrix = typename System::Matrix;
   using RealMatrix = MatrixFor<Vector, System::is_small, Real>;
 
-  Solver& solver() { return system_.slope_solver(); }
-  auto& splitting() { return solver().splitting(); }
-  Real uncertainty() { return system_.linearisation().uncertainty(); }
+  auto& splitting() { return solver_.splitting(); }
+  Real uncertainty() { return static_cast<Real>(system_.jacobian_report().uncertainty); }
 
   Diagnosis linearise() {
     if (const Outcome outcome = system_.residual(t_, y_, slope_, residual_); !outcome.ok()) {
@@ -103,7 +93,7 @@ class ConsistentStart {
     }
     if (const Outcome outcome = system_.linearise(t_, y_, slope_, scale_); !outcome.ok()) {
       return text({"Jacobian entry (", outcome.component, ", ",
-                   system_.linearisation().bad_column(), ") is non-finite"});
+                   system_.jacobian_report().bad_column, ") is non-finite"});
     }
     return {};
   }
@@ -205,7 +195,15 @@ class ConsistentStart {
   void differentiate_in_time() {
     set_zero(time_derivative_);
     if (splitting().defect() == 0) return;
-    TimeDerivative<System>(y_.size()).at_start(system_, t_, reach_, y_, slope_, time_derivative_);
+    // A model that is not smooth enough for dual numbers gives NaN, as t sqrt(t) does at 0.
+    if (!system_.differentiate_in_time(t_, y_, slope_, time_derivative_) ||
+        !all_finite(time_derivative_)) {
+      const auto function = [&](const Time& t, Vector& value) {
+        system_.evaluate(t, y_, slope_, value);
+      };
+      TimeDifferences<Vector>(y_.size()).at_any_scale(function, t_, reach_ / 16, time_derivative_);
+    }
+    if (system_.is_implicit()) assign(time_derivative_, Real(-1) * rows(time_derivative_));
   }
 
   /// The entry of projector * values that exceeds its allowance most, if any does.
@@ -228,17 +226,17 @@ class ConsistentStart {
     });
   }
 
-  Diagnosis check(Occasion occasion) {
+  Diagnosis check(Transition cause) {
     if (Diagnosis diagnosis = solve(Unknowns::slope)) return diagnosis;
-    if (occasion == Occasion::stop) return {};
+    if (!cause.is_given()) return {};
     if (Diagnosis diagnosis = linearise()) return diagnosis;
-    solver().weigh_equations(system_, y_, slope_, scale_);
+    solver_.weigh_equations(system_, y_, slope_, scale_);
     if (Diagnosis diagnosis =
-            violation(splitting().constraints(), residual_, solver().row_tolerance(), " not met")) {
+            violation(splitting().constraints(), residual_, solver_.row_tolerance(), " not met")) {
       return diagnosis;
     }
     if (!splitting().has_hidden()) {
-      if (solver().factor(system_, Unknowns::slope_and_algebraic)) find_algebraic_slope();
+      if (solver_.factor(system_, Unknowns::slope_and_algebraic)) find_algebraic_slope();
       return {};
     }
     // The slope's own tolerance is what the tolerances of the equations allow it.
@@ -255,9 +253,9 @@ class ConsistentStart {
   }
 
   RealVectorOf<Vector> tolerance_of_slope() {
-    assign(work_, solver().row_tolerance());
-    solver().apply_inverse(work_);
-    RealVectorOf<Vector> tolerance = solver().row_tolerance();
+    assign(work_, solver_.row_tolerance());
+    solver_.apply_inverse(work_);
+    RealVectorOf<Vector> tolerance = solver_.row_tolerance();
     for (Index index = 0; index < y_.size(); ++index) {
       tolerance[index] = magnitude(work_[index]) + uncertainty() * magnitude(slope_[index]);
     }
@@ -267,13 +265,13 @@ class ConsistentStart {
   /// The differential unknowns must meet these constraints already. What they miss within the
   /// tolerance is projected away, since no step would be short enough to absorb it.
   Diagnosis meet_hidden_constraints() {
-    solver().weigh_equations(system_, y_, slope_, scale_);
-    if (Diagnosis diagnosis = violation(splitting().hidden(), residual_, solver().row_tolerance(),
+    solver_.weigh_equations(system_, y_, slope_, scale_);
+    if (Diagnosis diagnosis = violation(splitting().hidden(), residual_, solver_.row_tolerance(),
                                         " not met by the differential unknowns")) {
       return diagnosis;
     }
-    if (all_zero(work_) || !solver().factor(system_, Unknowns::slope_and_algebraic)) return {};
-    solver().apply_inverse(work_);
+    if (all_zero(work_) || !solver_.factor(system_, Unknowns::slope_and_algebraic)) return {};
+    solver_.apply_inverse(work_);
     multiply(splitting().algebraic(), work_, residual_);
     add_to(y_, rows(work_) - residual_);
     return linearise();
@@ -281,16 +279,16 @@ class ConsistentStart {
 
   Diagnosis solve(Unknowns unknowns) {
     const Outcome outcome =
-        solver().solve_from_afar(system_, t_, scale_, unknowns, time_derivative_, y_, slope_);
+        solver_.solve_from_afar(system_, t_, scale_, unknowns, time_derivative_, y_, slope_);
     if (outcome.ok()) return {};
     if (outcome.fault == Fault::non_finite_model) return non_finite(outcome);
     if (Diagnosis diagnosis = linearise()) return diagnosis;
-    solver().weigh_equations(system_, y_, slope_, scale_);
-    if (!System::is_implicit) {  // the slope can always meet the other equations
+    solver_.weigh_equations(system_, y_, slope_, scale_);
+    if (!system_.is_implicit()) {  // the slope can always meet the other equations
       multiply(splitting().constraints(), residual_, work_);
       if (!all_zero(work_)) residual_ = work_;
     }
-    const Index row = worst_row(residual_, solver().row_tolerance());
+    const Index row = worst_row(residual_, solver_.row_tolerance());
     return text({"Newton's method found no consistent values",
                  outcome.fault == Fault::singular_matrix ? " (its matrix became singular)" : "",
                  ". The worst equation is ", row, ", with residual ", magnitude(residual_[row]),
@@ -305,12 +303,13 @@ class ConsistentStart {
     add_to(residual_, time_derivative_);
     multiply(splitting().hidden(), residual_, work_);
     subtract_from(residual_, work_);
-    solver().apply_inverse(residual_);
+    solver_.apply_inverse(residual_);
     multiply(splitting().algebraic(), residual_, work_);
     if (all_finite(work_)) add_to(slope_, work_);
   }
 
   System& system_;
+  Solver& solver_;
   Time t_;
   Time reach_;
   Real scale_;
@@ -329,35 +328,32 @@ template <AnySystem System, StateVector Vector>
   const Vector slope = zeros<Vector>(y.size());
   Vector result = slope;
   if (!system.residual(t, y, slope, result).ok()) return {};
-  mark_unset<System>(result);
+  mark_unset(system, result);
   const Outcome outcome = system.residual(t, y, slope, result);
   if (outcome.ok()) return {};
   return text({"the model does not set component ", outcome.component, " of its result. It must ",
                "take the result by reference (auto& f), and assign every entry"});
 }
 
-/// Makes y and its slope consistent at the start of `ahead`. On failure y is left as it was.
-template <AnySystem System>
-Diagnosis make_consistent(System& system, const Step<typename System::Time>& ahead,
-                          Initialisation mode, Occasion occasion, typename System::Vector& y,
-                          typename System::Vector& slope) {
-  const auto explained = [&](std::string diagnosis) {
-    return find_unset(system, ahead.at(0), y).value_or(std::move(diagnosis));
-  };
-  if constexpr (!System::is_plain && System::differentiates) {
-    if (System::is_implicit || system.has_algebraic_part()) {
-      typename System::Vector solved = y;
-      Diagnosis diagnosis =
-          ConsistentStart<System>(system, ahead, solved, slope).run(mode, occasion);
-      if (diagnosis) return explained(*diagnosis);
-      y = solved;
-      return {};
-    }
+template <AnySystem System, StateVector Vector>
+Diagnosis start_dae(System& system, SlopeSolverFor<System>& solver,
+                    const Step<TimeFor<Vector>>& ahead, Initialisation mode, Transition cause,
+                    Vector& y, Vector& slope) {
+  Vector solved = y;
+  if (Diagnosis diagnosis =
+          ConsistentStart<System>(system, solver, ahead, solved, slope).run(mode, cause)) {
+    return find_unset(system, ahead.at(0), y).value_or(*diagnosis);
   }
-  mark_unset<System>(slope);
-  static_cast<void>(system.find_slope(ahead.at(0), 1, y, slope));
+  y = solved;
+  return {};
+}
+
+template <AnySystem System, StateVector Vector>
+Diagnosis start_ode(System& system, const TimeFor<Vector>& t, Vector& y, Vector& slope) {
+  mark_unset(system, slope);
+  static_cast<void>(system.find_slope(t, 1, y, slope));
   const Outcome outcome = system.norm().check_finite(slope, Fault::non_finite_model);
-  return outcome.ok() ? Diagnosis{} : explained(non_finite(outcome));
+  return outcome.ok() ? Diagnosis{} : find_unset(system, t, y).value_or(non_finite(outcome));
 }
 
 }  // namespace marcher::detail

@@ -4,7 +4,7 @@
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/linear/small_inverse.hpp>
 #include <marcher/problem/solver_choice.hpp>
-#include <marcher/system/system.hpp>
+#include <marcher/system/equations.hpp>
 
 namespace marcher::detail {
 
@@ -13,9 +13,6 @@ namespace marcher::detail {
 template <AnySystem System, StateVector Vector>
 void linearise_for_restart(System& system, const Step<typename System::Time>& step, const Vector& y,
                            const Vector& slope) {
-  static_assert(!is_complex<typename Vector::Scalar>,
-                "marcher: implicit methods need a real state; use an explicit method, or split the "
-                "state into real and imaginary parts");
   if (system.jacobian_age() == 0) return;
   static_cast<void>(system.linearise_for_solves(step.at(0), y, slope,
                                                 static_cast<typename System::Real>(step.size)));
@@ -36,11 +33,11 @@ class SmallIterationMatrix {
   bool factor(System& system, const Number& alpha) {
     ++system.stats().factorisations;
     const Scalar* const jacobian = system.jacobian().data();
-    if constexpr (!System::is_plain) scale_ = system.row_scale();
+    if constexpr (System::kind() != Kind::ode) scale_ = system.row_scale();
     return factors_
         .factor_entries([&](Index row, Index column) __attribute__((always_inline))->Number {
           const Index entry = row + column * size;
-          if constexpr (System::is_plain) {
+          if constexpr (System::kind() == Kind::ode) {
             return row == column ? Number(alpha - jacobian[entry]) : Number(-jacobian[entry]);
           } else {
             return (alpha * system.mass().data()[entry] - jacobian[entry]) *
@@ -51,7 +48,7 @@ class SmallIterationMatrix {
 
   [[gnu::always_inline]] void solve(System& system, Vector& x) {
     ++system.stats().linear_solves;
-    if constexpr (!System::is_plain) {
+    if constexpr (System::kind() != Kind::ode) {
       for (int row = 0; row < size; ++row) x.data()[row] *= Scalar(scale_.data()[row]);
     }
     factors_.solve(x);
@@ -66,20 +63,21 @@ class SmallIterationMatrix {
 };
 
 /// The same for any other problem, with the linear solver that the problem names or that suits it.
-template <AnySystem System, ScalarNumber Number>
-class SparseIterationMatrix {
+template <StateVector State, class Number, class Choice>
+class SparseIterationMatrix final : public ShiftedSolver<State, Number> {
  public:
-  using Vector = Rebound<typename System::Vector, Number>;
+  using System = VirtualSystem<State>;
+  using Vector = Rebound<State, Number>;
 
-  explicit SparseIterationMatrix(System& system)
-      : solver_(make_solver(system.model())), matrix_(system.size(), system.size()) {}
+  SparseIterationMatrix(System& system, const Chooser<Choice>& choose)
+      : solver_(make_linear_solver<Number>(choose)), matrix_(system.size(), system.size()) {}
 
   /// Follows the patterns of J and M. Allocates only when one of them has grown.
-  void prepare(System& system) {
+  void prepare(System& system) override {
     if (is_prepared(system)) return;
     matrix_ = widened(matrix_, band_pattern({}, system.size()));
     matrix_ = widened(matrix_, rows_by_column(system.jacobian()));
-    if constexpr (!System::is_plain) {
+    if (!system.is_plain()) {
       matrix_ = widened(matrix_, rows_by_column(system.mass()));
       mass_slots_ = slots_of(system.mass());
       scale_ = system.row_scale();
@@ -90,13 +88,11 @@ class SparseIterationMatrix {
     }
     jacobian_slots_ = slots_of(system.jacobian());
     if constexpr (!std::same_as<Vector, decltype(spare_)>) spare_.resize(system.size());
-    if constexpr (requires { solver_.analyse(matrix_); }) solver_.analyse(matrix_);
-    system.stats().linear_solver = "custom";
-    if constexpr (requires { solver_.kind(); }) system.stats().linear_solver = solver_.kind();
+    analyse_pattern(solver_, matrix_);
+    system.stats().linear_solver = kind_of(solver_);
   }
 
-  /// Returns false if W is singular.
-  bool factor(System& system, const Number& alpha) {
+  bool factor(System& system, const Number& alpha) override {
     ++system.stats().factorisations;
     prepare(system);
     Number* const values = matrix_.valuePtr();
@@ -109,14 +105,13 @@ class SparseIterationMatrix {
         values[jacobian_slots_[entry]] = -jacobian[entry];
       }
     }
-    for (Index entry = 0; entry < mass_slots_.size(); ++entry) {
-      if constexpr (System::is_plain) {
-        values[mass_slots_[entry]] += alpha;
-      } else {
-        values[mass_slots_[entry]] += alpha * system.mass().valuePtr()[entry];
-      }
+    if (system.is_plain()) {
+      for (const int slot : mass_slots_) values[slot] += alpha;
+    } else {
+      const Scalar* mass = system.mass().valuePtr();
+      for (const int slot : mass_slots_) values[slot] += alpha * *mass++;
     }
-    if constexpr (is_scaled) {
+    if (is_scaled(system)) {
       scale_ = system.row_scale();
       for_each_entry(matrix_,
                      [&](Index row, Index, Number& entry) { entry *= Scalar(scale_[row]); });
@@ -124,30 +119,26 @@ class SparseIterationMatrix {
     return solver_.factor(matrix_);
   }
 
-  void solve(System& system, Vector& x) {
+  void solve(System& system, Vector& x) override {
     ++system.stats().linear_solves;
-    if constexpr (is_scaled) {
+    if (is_scaled(system)) {
       for (Index row = 0; row < x.size(); ++row) x.data()[row] *= Scalar(scale_.data()[row]);
     }
-    on_dynamic(x, spare_, [this](auto& vector) { solve_or_spoil<Number>(solver_, vector); });
+    on_dynamic(x, spare_, [&](auto& vector) {
+      system.stats().krylov_iterations += solve_or_spoil<Number>(solver_, vector).count;
+    });
   }
 
  private:
-  using Scalar = typename System::Scalar;
-  using Model = typename System::Model;
-
-  static auto make_solver(const Model& model) {
-    return make_linear_solver<Number>([&] { return linear_solver_of(model); });
-  }
-  using Solver = decltype(make_solver(std::declval<const Model&>()));
+  using Scalar = ScalarOf<State>;
 
   /// A user's solver gets the matrix as it is, with any symmetry intact.
-  static constexpr bool is_scaled =
-      !System::is_plain && std::derived_from<SolverChoiceOf<Model>, BuiltIn>;
+  static bool is_scaled(const System& system) {
+    return std::derived_from<Choice, BuiltIn> && !system.is_plain();
+  }
 
   [[nodiscard]] bool is_prepared(const System& system) const {
-    Index mass_entries = system.size();
-    if constexpr (!System::is_plain) mass_entries = system.mass().nonZeros();
+    const Index mass_entries = system.is_plain() ? system.size() : system.mass().nonZeros();
     return matrix_.nonZeros() > 0 && mass_entries == mass_slots_.size() &&
            system.jacobian().nonZeros() == jacobian_slots_.size();
   }
@@ -166,28 +157,53 @@ class SparseIterationMatrix {
     return slots;
   }
 
-  Solver solver_;
+  decltype(make_linear_solver<Number>(std::declval<Chooser<Choice>>())) solver_;
   Eigen::SparseMatrix<Number> matrix_;
   Eigen::VectorXi jacobian_slots_;
   Eigen::VectorXi mass_slots_;
-  RealVectorOf<typename System::Vector> scale_;
+  RealVectorOf<State> scale_;
   Eigen::VectorX<Number> spare_;
 };
 
-template <AnySystem System, ScalarNumber Number>
-struct IterationMatrixFor {
-  using Type = std::conditional_t<System::is_small, SmallIterationMatrix<System, Number>,
-                                  SparseIterationMatrix<System, Number>>;
+/// The solver for a model's choice. One that iterates names its own.
+template <class System, class Model, StateVector Vector, class Number>
+struct SolverOf : std::type_identity<SparseIterationMatrix<Vector, Number, SolverChoiceOf<Model>>> {
 };
 
+template <class System, SolvesIteratively Model, StateVector Vector, class Number>
+struct SolverOf<System, Model, Vector, Number>
+    : std::type_identity<
+          typename LinearSolverOf<Model>::template IterationMatrix<System, Vector, Number>> {};
+
+/// A stepper's handle on one of the solvers that its system keeps.
 template <AnySystem System, ScalarNumber Number>
-requires SolvesIteratively<typename System::Model>
-struct IterationMatrixFor<System, Number> {
-  using Type =
-      typename LinearSolverOf<typename System::Model>::template IterationMatrix<System, Number>;
+class KeptIterationMatrix {
+ public:
+  explicit KeptIterationMatrix(System& system)
+      : number_(system.reserve_solver(is_complex<Number>)) {
+    solver(system);
+  }
+
+  void prepare(System& system) { solver(system).prepare(system); }
+  bool factor(System& system, const Number& alpha) { return solver(system).factor(system, alpha); }
+  void solve(System& system, Rebound<typename System::Vector, Number>& x) {
+    solver(system).solve(system, x);
+  }
+
+ private:
+  auto& solver(System& system) {
+    if constexpr (is_complex<Number>) {
+      return system.complex_solver(number_);
+    } else {
+      return system.real_solver(number_);
+    }
+  }
+
+  std::size_t number_;
 };
 
 template <AnySystem System, ScalarNumber Number = typename System::Scalar>
-using IterationMatrix = typename IterationMatrixFor<System, Number>::Type;
+using IterationMatrix = std::conditional_t<System::is_small, SmallIterationMatrix<System, Number>,
+                                           KeptIterationMatrix<System, Number>>;
 
 }  // namespace marcher::detail

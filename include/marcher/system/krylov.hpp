@@ -6,25 +6,12 @@
 #include <cmath>
 #include <limits>
 #include <utility>
-#include <variant>
 
 #include <marcher/linear/incomplete_lu.hpp>
-#include <marcher/linear/krylov_methods.hpp>
-#include <marcher/problem/directional_derivative.hpp>
-#include <marcher/system/iteration_matrix.hpp>
+#include <marcher/linear/krylov_factors.hpp>
+#include <marcher/system/system.hpp>
 
 namespace marcher {
-
-enum class KrylovMethod : bool { gmres, bicgstab };
-
-struct KrylovOptions {
-  KrylovMethod method = KrylovMethod::gmres;
-  int restart = 30;          ///< the vectors that GMRES keeps
-  int max_iterations = 300;  ///< products in one solve; beyond them the step fails and shrinks
-  /// A solve ends when its residual has fallen by this factor, and is also this fraction of what
-  /// the run's tolerances allow.
-  double tolerance = 0.01;
-};
 
 namespace detail {
 
@@ -36,22 +23,24 @@ template <class Preconditioner, class Scalar>
 concept NeedsMatrix =
     LinearSolver<Preconditioner, Scalar> || LinearSolverFamily<Preconditioner, Scalar>;
 
-/// Solves with W = alpha M - J by a Krylov method, preconditioned from the right. For a complex
+/// Solves with W = alpha M - J by a Krylov method, to what the run's tolerances ask. For a complex
 /// alpha the preconditioner is the real one for |alpha|: if J has real eigenvalues, those of the
 /// quotient lie on a short arc, whatever the stiffness.
-template <AnySystem System, ScalarNumber Number>
-class KrylovMatrix {
+template <class System, StateVector State, ScalarNumber Number>
+class KrylovMatrix final : public ShiftedSolver<State, Number> {
  public:
-  using Vector = Rebound<typename System::Vector, Number>;
+  using Vector = Rebound<State, Number>;
+  using Any = VirtualSystem<State>;
 
-  explicit KrylovMatrix(System& system) : KrylovMatrix(system, system.model().linear_solver()) {}
+  KrylovMatrix(Any& system, const auto& choose) : KrylovMatrix(system, choose(), std::in_place) {}
 
-  void prepare(System& system) {
+  void prepare(Any& system) override {
     if constexpr (needs_matrix) preconditioner_.prepare(system);
-    system.stats().linear_solver = options_.method == KrylovMethod::gmres ? "gmres" : "bicgstab";
+    system.stats().linear_solver = iteration_.kind();
   }
 
-  bool factor(System& system, const Number& alpha) {
+  bool factor(Any& any, const Number& alpha) override {
+    auto& system = static_cast<System&>(any);
     using std::abs;
     alpha_ = alpha;
     const Scalar shift = std::real(alpha) < 0 ? -abs(alpha) : abs(alpha);
@@ -67,12 +56,10 @@ class KrylovMatrix {
     return regular;
   }
 
-  /// A failure leaves NaN, which every caller looks for.
-  void solve(System& system, Vector& x) {
+  void solve(Any& any, Vector& x) override {
+    auto& system = static_cast<System&>(any);
     const auto solves = system.stats().linear_solves;
-    on_dynamic(x, spare_, [&](Flat& flat) {
-      if (!iterate(system, flat)) flat.setConstant(std::numeric_limits<Scalar>::quiet_NaN());
-    });
+    on_dynamic(x, spare_, [&](Flat& flat) { iterate(system, flat); });
     system.stats().linear_solves = solves + 1;  // those of the preconditioner do not count
   }
 
@@ -80,12 +67,11 @@ class KrylovMatrix {
   using Scalar = typename System::Scalar;
   using Time = typename System::Time;
   using Flat = Eigen::VectorX<Number>;
-  using Choice = decltype(std::declval<typename System::Model&>().linear_solver());
+  using Choice = SolverChoiceOf<typename System::Model>;
   using Given = decltype(Choice::preconditioner);
-  using Method = std::variant<Bicgstab<Number>, Gmres<Number>>;
   static constexpr bool needs_matrix = NeedsMatrix<Given, Scalar>;
   using Preconditioner =
-      std::conditional_t<needs_matrix, SparseIterationMatrix<System, Scalar>, Given>;
+      std::conditional_t<needs_matrix, SparseIterationMatrix<State, Scalar, Given>, Given>;
 
   static_assert(std::floating_point<Scalar>,
                 "marcher: Krylov solvers need a state of float, double or long double");
@@ -93,23 +79,21 @@ class KrylovMatrix {
                 "marcher: matrix_free has no matrix for this preconditioner to factor; use krylov, "
                 "or a preconditioner with prepare(t, y, alpha) and solve(x)");
 
-  KrylovMatrix(System& system, Choice choice)
-      : options_(choice.options),
+  KrylovMatrix(Any& system, Choice choice, std::in_place_t /*tag*/)
+      : iteration_(choice.options, system.size()),
         preconditioner_([&]() -> Preconditioner {
           if constexpr (needs_matrix) {
-            return Preconditioner(system);
+            return {system, {&choice.preconditioner, [](const void* given) {
+                               return *static_cast<const Given*>(given);
+                             }}};
           } else {
             return std::move(choice.preconditioner);
           }
         }()),
-        method_(options_.method == KrylovMethod::bicgstab
-                    ? Method(Bicgstab<Number>(system.size()))
-                    : Method(Gmres<Number>(system.size(),
-                                           std::min<Index>(options_.restart, system.size())))),
         weights_(zeros<typename System::Vector>(system.size())),
         part_(weights_),
         image_(weights_),
-        work_(system.size()),
+
         spare_(std::same_as<Vector, Flat> ? 0 : system.size()) {}
 
   /// A residual r moves the solution by at most r / (alpha M) where J is dissipative, and so each
@@ -117,9 +101,9 @@ class KrylovMatrix {
   void weigh_rows(System& system, const Scalar& rate) {
     const auto& y = system.directions().state();
     for (Index row = 0; row < y.size(); ++row) {
-      weights_[row] = System::is_plain ? system.norm().tolerance(row, y[row]) : 0;
+      weights_[row] = system.is_plain() ? system.norm().tolerance(row, y[row]) : 0;
     }
-    if constexpr (!System::is_plain) {
+    if (!system.is_plain()) {
       for_each_entry(system.mass(), [&](Index row, Index column, const Scalar& entry) {
         weights_[row] += magnitude(entry) * system.norm().tolerance(column, y[column]);
       });
@@ -133,27 +117,18 @@ class KrylovMatrix {
     weights_ = weights_.cwiseMin(heaviest);
   }
 
-  bool iterate(System& system, Flat& x) {
+  void iterate(System& system, Flat& x) {
     using std::sqrt;
     for (Index row = 0; row < x.size(); ++row) x[row] *= weights_[row];
     const Scalar size = x.norm();
-    if (size == 0 || !is_finite(size)) return size == 0;
     const Scalar allowed = std::min(size, sqrt(static_cast<Scalar>(x.size())));
-    const Scalar residual =
-        std::max(static_cast<Scalar>(options_.tolerance) * allowed, 100 * epsilon<Scalar>() * size);
-    const auto apply = [&](const Flat& argument, Flat& result) {
-      ++system.stats().krylov_iterations;
-      work_ = argument;
-      precondition(system, work_);
-      multiply_weighted(system, work_, result);
+    const Scalar residual = std::max(static_cast<Scalar>(iteration_.options.tolerance) * allowed,
+                                     100 * epsilon<Scalar>() * size);
+    const auto inverse = [&](Flat& vector) { precondition(system, vector); };
+    const auto product = [&](const Flat& vector, Flat& result) {
+      multiply_weighted(system, vector, result);
     };
-    const bool converged = std::visit(
-        [&](auto& method) {
-          return method.solve(apply, x, {residual, options_.max_iterations});
-        },
-        method_);
-    if (converged) precondition(system, x);
-    return converged;
+    system.stats().krylov_iterations += iteration_.solve(inverse, product, residual, x).count;
   }
 
   void precondition(System& system, Flat& x) {
@@ -174,7 +149,12 @@ class KrylovMatrix {
     set_zero(result);
     for (int part = 0; part < Parts::parts; ++part) {
       for (Index row = 0; row < x.size(); ++row) part_[row] = Parts::part(x[row], part);
-      system.times_jacobian(part_, image_);
+      if constexpr (Choice::is_matrix_free) {
+        system.directions().apply(system.model(), system.norm(), part_, 1, 0, image_);
+        if (system.is_implicit()) assign(image_, Scalar(-1) * rows(image_));
+      } else {
+        multiply(system.jacobian(), part_, image_);
+      }
       const auto& inertia = system.times_mass(part_);
       Number unit = 0;
       Parts::part(unit, part) = 1;
@@ -187,24 +167,21 @@ class KrylovMatrix {
 
   using Parts = ScalarTraits<Number>;
 
-  KrylovOptions options_;
+  KrylovIteration<Number> iteration_;
   Preconditioner preconditioner_;
-  Method method_;
   Number alpha_ = 0;
   typename System::Vector weights_;
   typename System::Vector part_;
   typename System::Vector image_;
-  Flat work_;
+
   Flat spare_;
 };
 
 template <std::move_constructible Preconditioner, bool MatrixFree>
 struct Krylov {
   static constexpr bool is_matrix_free = MatrixFree;
-  template <class System, class Number>
-  using IterationMatrix = KrylovMatrix<System, Number>;
-  template <class Problem, class Vector>
-  using Directions = DirectionalDerivative<Problem, Vector>;
+  template <class System, class State, class Number>
+  using IterationMatrix = KrylovMatrix<System, State, Number>;
 
   Krylov(Preconditioner given, const KrylovOptions& chosen)
       : preconditioner(std::move(given)), options(chosen) {
@@ -217,11 +194,21 @@ struct Krylov {
     }
   }
 
-  /// As a family of linear solvers, this makes the preconditioner.
-  template <ScalarNumber Scalar>
-  requires NeedsMatrix<Preconditioner, Scalar>
+  /// Where a matrix is at hand, as for a field, this is a family of linear solvers.
+  template <std::floating_point Scalar>
   [[nodiscard]] auto make() const {
-    return make_linear_solver<Scalar>([&] { return preconditioner; });
+    static_assert(
+        !requires(Preconditioner any, Eigen::VectorX<Scalar> y) { any.prepare(0.0, y, y[0]); },
+        "marcher: this method cannot call a preconditioner's prepare(t, y, alpha); give it "
+        "factor(matrix), or use Radau or Bdf");
+    const auto make_preconditioner = [&] {
+      if constexpr (NeedsMatrix<Preconditioner, Scalar>) {
+        return make_linear_solver<Scalar>([&] { return preconditioner; });
+      } else {
+        return preconditioner;
+      }
+    };
+    return KrylovFactors<Scalar, decltype(make_preconditioner())>(options, make_preconditioner);
   }
 
   Preconditioner preconditioner;

@@ -21,10 +21,8 @@ class LaneSystem {
   using Model = typename Traits::Model;
   using Matrix =
       Eigen::Matrix<Scalar, Differentiates ? Traits::size : 1, Differentiates ? Traits::size : 1>;
-  static constexpr bool differentiates = Differentiates;
+
   static constexpr bool is_small = true;
-  static constexpr bool is_implicit = false;
-  static constexpr bool is_plain = !HasMass<Model>;
 
   static_assert(GivesRhs<Model, Time, Vector>,
                 "marcher: with_lanes needs a model that is generic in t, y and f, since each lane "
@@ -38,6 +36,7 @@ class LaneSystem {
     if constexpr (!is_plain) set_lane(mass_, lane, system.mass());
   }
 
+  [[nodiscard]] static constexpr Kind kind() { return is_plain ? Kind::ode : Kind::mass_matrix; }
   [[nodiscard]] static constexpr Index size() { return Traits::size; }
   [[nodiscard]] Model& model() { return model_of(*problem_); }
   [[nodiscard]] const Norm<Vector>& norm() const { return norm_; }
@@ -78,7 +77,16 @@ class LaneSystem {
     return {};
   }
 
+  bool differentiate_in_time(const Time& t, const Vector& y, const Vector& slope,
+                             Vector& derivative) {
+    run_inlined<Scalar>(
+        [&] { DualTime<Vector, false>(size()).evaluate(model(), t, y, slope, derivative); });
+    return true;
+  }
+
  private:
+  static constexpr bool is_plain = !HasMass<Model>;
+
   std::optional<Problem> problem_;
   Norm<Vector> norm_;
   Stats stats_;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <string>
+
 #include <marcher/system/iteration_matrix.hpp>
 #include <marcher/system/stage_solver.hpp>
 
@@ -24,7 +26,8 @@ class SingleStage {
         matrix_(system),
         solver_(base, stepping) {}
 
-  void restart(System& system) {
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    linearise_for_restart(system, step, y, slope);
     solver_.forget();
     matrix_.prepare(system);
   }
@@ -39,7 +42,13 @@ class SingleStage {
   /// Applies (alpha M - J)^-1.
   void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
 
-  [[nodiscard]] Real factored_alpha() const { return factored_alpha_; }
+  /// Applies P = (alpha M - J)^-1 alpha M, which keeps smooth components and damps stiff ones.
+  void smooth(System& system, Vector& vector) {
+    assign(vector, factored_alpha_ * rows(system.times_mass(vector)));
+    filter(system, vector);
+  }
+
+  static std::string explain(System& /*system*/, const Outcome& /*outcome*/) { return {}; }
 
   Vector base;
   Vector base_slope;
@@ -82,13 +91,14 @@ class SingleStage {
     }
 
     [[gnu::always_inline]] Outcome residual(const Vector& unknown, Vector& result) {
-      if constexpr (System::is_plain) {
-        assign(stage.state_, rows(stage.base) + unknown);
-        return system.residual(t, stage.state_, stage.base_slope + alpha * rows(unknown), result);
-      } else {
+      if (!system.is_plain()) {
         move_to(unknown);
         return system.residual(t, stage.state_, stage.slope_, result);
       }
+      assign(stage.state_, rows(stage.base) + unknown);
+      const Outcome outcome = system.checked_call(t, stage.state_, stage.slope_, result);
+      subtract_from(result, stage.base_slope + alpha * rows(unknown));
+      return outcome;
     }
 
     Outcome correct(const Vector& unknown, Vector& delta) {

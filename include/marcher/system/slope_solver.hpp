@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include <marcher/core/step.hpp>
 #include <marcher/nonlinear/newton.hpp>
+#include <marcher/problem/form.hpp>
 #include <marcher/system/mass_splitting.hpp>
 
 namespace marcher::detail {
@@ -28,22 +28,30 @@ class SlopeSolver {
         work_(x_),
         hidden_rate_(x_),
         row_tolerance_(zeros<RealVectorOf<Vector>>(size)),
-        newton_(x_) {}
+        newton_(x_),
+        projector_(x_) {}
 
   [[nodiscard]] MassSplitting<Vector, Small>& splitting() { return splitting_; }
   [[nodiscard]] const MassSplitting<Vector, Small>& splitting() const { return splitting_; }
 
-  /// Splits and, if it is regular, factors a constant mass matrix.
-  void adopt_mass(const MatrixFor<Vector, Small>& mass) {
-    splitting_.split(mass, 0);
-    is_factored_ = splitting_.defect() == 0 && factors_.factor(mass);
-  }
-
-  /// Makes the next solve start from a new Jacobian.
-  void discard_factors() { is_factored_ = false; }
+  /// Splits a constant mass matrix, and factors it if it is regular. Returns whether it is
+  /// singular.
+  bool adopt_mass(const MatrixFor<Vector, Small>& mass);
 
   /// Applies the inverse of Newton's matrix, which is the mass matrix if that is regular.
-  void apply_inverse(Vector& x) { factors_.solve(x); }
+  void apply_inverse(Vector& x);
+
+  /// The dx with M dx = f_z dz and g + g_x dx = 0, from the residuals g of constraints whose
+  /// derivatives the equations hold. It overwrites g.
+  void find_projection(Vector& g) {
+    apply_inverse(g);
+    multiply(splitting_.algebraic(), g, work_);
+    subtract_from(g, work_);
+  }
+
+  /// Moves y by such steps until g vanishes to rounding error.
+  Outcome project(System& system, const Step<Time>& step,
+                  const typename Context<Vector>::Constraints& constraints, Vector& y);
 
   /// Solves by the damped method from a guess at which the system has just been linearised.
   /// `time_derivative` is dG/dt, which hidden constraints need. On failure y and slope are the best
@@ -59,20 +67,8 @@ class SlopeSolver {
   }
 
   /// Solves from a guess near the solution, with the last factors for as long as they serve.
-  Outcome solve_from_near(System& system, const Time& t, const Real& scale, Vector& y,
-                          Vector& slope) {
-    Equations equations{*this, system, t, scale, y, slope, Unknowns::slope_and_algebraic, false};
-    set_zero(x_);
-    equations.aim(y);
-    Outcome outcome = Outcome::failure(Fault::singular_matrix);
-    if (is_factored_) outcome = newton_.iterate(equations, x_, goal_, system.stats());
-    if (!outcome.ok()) {
-      set_zero(x_);
-      outcome = newton_.iterate_damped(equations, x_, goal_, system.stats());
-    }
-    if (outcome.ok()) equations.finish();
-    return outcome;
-  }
+  Outcome solve_from_near(System& system, const Time& t, const Real& step, Vector& y,
+                          Vector& slope);
 
   /// Sets, for each equation, the residual that a change of y by its tolerance can explain.
   void weigh_equations(const System& system, const Vector& y, const Vector& slope,
@@ -174,7 +170,7 @@ class SlopeSolver {
       Vector& work = solver.work_;
       multiply(solver.splitting_.algebraic(), delta, work);
       double size = unknowns == Unknowns::slope ? 0 : system.norm()(work);
-      if constexpr (System::is_implicit) {
+      if (system.is_implicit()) {
         multiply(system.mass(), delta, work);
         for (Index row = 0; row < work.size(); ++row) {
           size += static_cast<double>(magnitude(work[row]) / solver.row_tolerance_[row]) /
@@ -199,8 +195,73 @@ class SlopeSolver {
   Vector hidden_rate_;
   RealVectorOf<Vector> row_tolerance_;
   Newton<Vector> newton_;
+  Newton<Vector> projector_;
   NewtonGoal goal_;
   bool is_factored_ = false;
 };
+
+template <class System, StateVector Vector, bool Small>
+bool SlopeSolver<System, Vector, Small>::adopt_mass(const MatrixFor<Vector, Small>& mass) {
+  splitting_.split(mass, 0);
+  is_factored_ = splitting_.defect() == 0 && factors_.factor(mass);
+  return splitting_.defect() > 0;
+}
+
+template <class System, StateVector Vector, bool Small>
+void SlopeSolver<System, Vector, Small>::apply_inverse(Vector& x) {
+  factors_.solve(x);
+}
+
+template <class System, StateVector Vector, bool Small>
+Outcome SlopeSolver<System, Vector, Small>::solve_from_near(System& system, const Time& t,
+                                                            const Real& step, Vector& y,
+                                                            Vector& slope) {
+  const Real scale = magnitude(step);
+  if (!system.is_implicit()) set_zero(slope);
+  Equations equations{*this, system, t, scale, y, slope, Unknowns::slope_and_algebraic, false};
+  set_zero(x_);
+  equations.aim(y);
+  Outcome outcome = Outcome::failure(Fault::singular_matrix);
+  if (is_factored_) outcome = newton_.iterate(equations, x_, goal_, system.stats());
+  if (!outcome.ok()) {
+    set_zero(x_);
+    outcome = newton_.iterate_damped(equations, x_, goal_, system.stats());
+  }
+  if (outcome.ok()) equations.finish();
+  return outcome;
+}
+
+template <class System, StateVector Vector, bool Small>
+Outcome SlopeSolver<System, Vector, Small>::project(
+    System& system, const Step<Time>& step,
+    const typename Context<Vector>::Constraints& constraints, Vector& y) {
+  struct Projection {
+    Index worst(const Vector& delta) { return system.norm().worst(delta); }
+    Outcome correct(Vector& x, Vector& delta) {
+      const Outcome outcome =
+          solver.solve_from_near(system, step.at(1), static_cast<Real>(step.size), x, delta);
+      if (!outcome.ok()) return outcome;
+      constraints(x, delta);
+      solver.find_projection(delta);
+      system.norm().rescale(x, 1);
+      return {.error = system.norm()(delta)};
+    }
+    SlopeSolver& solver;
+    System& system;
+    const Step<Time>& step;
+    const typename Context<Vector>::Constraints& constraints;
+  } projection{*this, system, step, constraints};
+  system.norm().rescale(y, 1);
+  const NewtonGoal goal{.round_off = system.norm().round_off(),
+                        .noise = system.norm().noise(y),
+                        .most_iterations = 20,
+                        .matrix_is_current = true};
+  Outcome outcome = projector_.iterate(projection, y, goal, system.stats());
+  if (!outcome.ok()) {
+    is_factored_ = false;
+    outcome = projector_.iterate(projection, y, goal, system.stats());
+  }
+  return outcome;
+}
 
 }  // namespace marcher::detail

@@ -8,16 +8,6 @@
 
 namespace marcher::detail {
 
-/// What a family of methods asks of Newton's method in adaptive steps.
-struct NewtonPolicy {
-  double tolerance;                ///< in units of the user's tolerance
-  double trusted_correction;       ///< see NewtonGoal
-  double slack;                    ///< the relative change of alpha that old factors may lag behind
-  double slow_rate;                ///< a rate above this renews the Jacobian at the next step
-  double fast_rate = 1e-3;         ///< the same, when a factorisation is due anyway
-  bool trusts_old_matrix = false;  ///< whether a first correction may do with an old Jacobian
-};
-
 /// Solves the stage equations of any implicit method, and decides when the Jacobian and its factors
 /// are renewed. Beyond SimplifiedEquations, the equations have
 ///
@@ -38,14 +28,16 @@ class StageSolver {
   template <AnySystem System, SimplifiedEquations<Iterate> Equations>
   Outcome solve(System& system, Equations& equations, double alpha, const NewtonPolicy& policy,
                 Iterate& x) {
-    const bool drifted = std::abs(alpha - factored_alpha_) > policy.slack * std::abs(alpha);
-    bool renew = wants_jacobian(system.jacobian_age(), drifted, policy);
+    const bool drifted = policy.reuse.has_drifted(alpha, factored_alpha_);
+    const int age = system.jacobian_age();
+    bool renew = age > 0 &&
+                 policy.reuse.is_worn(age, newton_.rate(), drifted || stepping_ == Stepping::fixed);
     Outcome outcome;
     for (int pass = 0; pass < 2; ++pass) {
       if (renew) outcome = equations.linearise();
       if (!outcome.ok()) break;
-      if (drifted || system.stats().jacobians != factored_jacobian_) {
-        factored_jacobian_ = system.stats().jacobians;
+      if (drifted || system.jacobian_version() != factored_jacobian_) {
+        factored_jacobian_ = system.jacobian_version();
         factored_alpha_ = 0;
         if (equations.factor()) factored_alpha_ = alpha;
       }
@@ -67,16 +59,6 @@ class StageSolver {
   [[nodiscard]] int iterations() const { return newton_.iterations(); }
 
  private:
-  [[nodiscard]] bool wants_jacobian(int age, bool refactoring, const NewtonPolicy& policy) const {
-    constexpr int oldest = 20;
-
-    if (age == 0) return false;
-
-    const double limit =
-        refactoring || stepping_ == Stepping::fixed ? policy.fast_rate : policy.slow_rate;
-    return age > oldest || newton_.rate() > limit;
-  }
-
   /// A fixed step has no error estimate to set a scale, so it is solved to the last digits.
   template <AnySystem System>
   NewtonGoal goal(System& system, auto& equations, const NewtonPolicy& policy,
@@ -88,7 +70,7 @@ class StageSolver {
     if (stepping_ == Stepping::adaptive) {
       goal.tolerance = std::max(policy.tolerance, 4 * goal.round_off);
       goal.noise = std::max(goal.noise, 1e-6);
-      goal.most_iterations = 7;
+      goal.most_iterations = tuning::most_newton_iterations;
       goal.trusted_correction = current || policy.trusts_old_matrix ? policy.trusted_correction : 0;
     } else {
       const auto unit = static_cast<double>(epsilon<typename System::Real>());

@@ -8,6 +8,7 @@
 #include <marcher/core/slices.hpp>
 #include <marcher/forms/coupled/own_problem.hpp>
 #include <marcher/system/single_stage.hpp>
+#include <marcher/system/system.hpp>
 
 namespace marcher::detail {
 
@@ -53,10 +54,11 @@ struct StageRequest {
 };
 
 /// Solves the equations of field I with its own tangent, while the other fields stand still.
-template <std::derived_from<View> Fields, int I>
+template <AnyView Fields, int I>
 class FieldSolver {
   using Vector = typename Fields::Vector;
-  using Own = System<OwnProblem<Fields, I>, Vector>;
+  using Own =
+      System<OwnProblem<Fields, I>, Vector, Needs{.jacobian = true, .consistent_values = false}>;
   using Real = typename Own::Real;
   using Request = StageRequest<Vector>;
   static constexpr bool is_algebraic = Fields::orders[I] == 0;
@@ -84,8 +86,7 @@ class FieldSolver {
     system_.discard_jacobian();
     assign(start_, own(y));
     system_.norm().rescale(start_, 1);
-    linearise_for_restart(system_, step, start_, slope_);
-    stage_.restart(system_);
+    stage_.restart(system_, step, start_, slope_);
     stats.linear_solver = system_.stats().linear_solver;
     solves_ = 0;
     is_misdeclared_ = false;
@@ -96,9 +97,10 @@ class FieldSolver {
   Outcome solve(const Fields& fields, Stats& stats, const Request& request, Vector& y,
                 bool is_first_sweep) {
     const Binding binding(*this, fields, y, stats);
-    if (!is_linear && std::exchange(steps_, stats.steps) != stats.steps) system_.age_jacobian();
+    if (!is_linear && std::exchange(generation_, fields.generation()) != fields.generation())
+      system_.age_jacobian();
     const bool is_direct =
-        is_linear && is_algebraic && solves_ > 0 && system_.linearisation().uncertainty() == 0;
+        is_linear && is_algebraic && solves_ > 0 && system_.jacobian_report().uncertainty == 0;
     Outcome outcome;
     if (is_direct) {
       outcome = solve_directly(request, y);
@@ -153,11 +155,10 @@ class FieldSolver {
     ~Binding() {
       Stats& own = solver.system_.stats();
       for (const auto counter : {&Stats::evaluations, &Stats::factorisations, &Stats::linear_solves,
-                                 &Stats::newton_iterations, &Stats::newton_failures}) {
+                                 &Stats::newton_iterations, &Stats::newton_failures,
+                                 &Stats::jacobians, &Stats::krylov_iterations}) {
         stats.*counter += std::exchange(own.*counter, 0);
       }
-      // This counter also tells one Jacobian from the next, so it keeps running.
-      stats.jacobians += own.jacobians - std::exchange(solver.jacobians_, own.jacobians);
     }
 
     FieldSolver& solver;
@@ -173,8 +174,7 @@ class FieldSolver {
   }
 
   Outcome iterate(const Request& request, Vector& y) {
-    constexpr NewtonPolicy policy{
-        .tolerance = 1e-3, .trusted_correction = 1, .slack = 1e-3, .slow_rate = 0.03};
+    constexpr NewtonPolicy policy = tuning::field_newton;
     // An algebraic field has no past: its guess is its base, and its tangent is taken there.
     assign(start_, own(is_algebraic ? y : request.start));
     assign(stage_.base, own(is_algebraic ? y : request.base));
@@ -192,46 +192,53 @@ class FieldSolver {
     return {};
   }
 
-  /// Newton's correction at y with the last factors, in `delta_`.
-  Outcome correct(const Request& request, const Vector& y) {
-    assign(values_, own(y));
+  /// Newton's correction with the last factors.
+  Outcome correct(const Request& request, const Vector& values, Vector& delta) {
     if constexpr (is_algebraic) {
-      system_.rhs(request.t, values_, delta_);
+      system_.rhs(request.t, values, delta);
     } else {
-      assign(slope_, request.alpha * (rows(values_) - stage_.base));
-      static_cast<void>(system_.residual(request.t, values_, slope_, delta_));
+      assign(slope_, request.alpha * (rows(values) - stage_.base));
+      static_cast<void>(system_.residual(request.t, values, slope_, delta));
     }
-    if (!all_finite(delta_)) return check_finite(delta_, Fault::non_finite_model);
-    stage_.filter(system_, delta_);
-    return check_finite(delta_, Fault::singular_matrix);
+    if (!all_finite(delta)) return check_finite(delta, Fault::non_finite_model);
+    stage_.filter(system_, delta);
+    return check_finite(delta, Fault::singular_matrix);
   }
 
   bool refine(const Request& request, Vector& y) {
-    ++system_.stats().newton_iterations;
-    if (!correct(request, y).ok()) return false;
-    const double size = system_.norm()(delta_);
-    if (!(size <= last_change_ / 10 || size <= system_.norm().noise(values_))) return false;
-    last_change_ = size;
-    add_to(own(y), delta_);
+    struct Refinement {
+      Index worst(const Vector& delta) { return solver.system_.norm().worst(delta); }
+      Outcome correct(const Vector& values, Vector& delta) {
+        const Outcome outcome = solver.correct(request, values, delta);
+        return outcome.ok() ? Outcome{solver.last_change_ = solver.system_.norm()(delta)} : outcome;
+      }
+      FieldSolver& solver;
+      const Request& request;
+    } refinement{*this, request};
+    assign(values_, own(y));
+    const double enough = std::max(last_change_ / 10, system_.norm().noise(values_));
+    const NewtonGoal goal{.round_off = enough, .most_iterations = 1, .matrix_is_current = true};
+    if (!newton_.iterate(refinement, values_, goal, system_.stats()).ok()) return false;
+    assign(own(y), values_);
     return true;
   }
 
   /// One correction solves a linear field. A false claim would go unseen, so the first solves and
   /// a sample of the later ones are checked by a second.
   Outcome solve_directly(const Request& request, Vector& y) {
-    constexpr int checked_at_first = 8;
-    constexpr int period = 61;
     if (is_misdeclared_) return Outcome::failure(Fault::no_convergence);
-    Outcome outcome = correct(request, y);
+    assign(values_, own(y));
+    Outcome outcome = correct(request, values_, delta_);
     if (!outcome.ok()) return outcome;
     add_to(own(y), delta_);
-    if (solves_ > checked_at_first && solves_ % period != 0) return {};
+    if (solves_ > tuning::first_linearity_checks && solves_ % tuning::linearity_check_period != 0)
+      return {};
     auto& norm = system_.norm();
     assign(values_, own(y));
     norm.rescale(values_, 1);
     const double allowed =
         std::sqrt(static_cast<double>(epsilon<Real>())) * (norm(delta_) + norm.size_of_state() + 1);
-    outcome = correct(request, y);
+    outcome = correct(request, values_, delta_);
     is_misdeclared_ = outcome.ok() && norm(delta_) > std::max(allowed, 1e-3);
     return is_misdeclared_ ? Outcome::failure(Fault::no_convergence) : outcome;
   }
@@ -239,14 +246,15 @@ class FieldSolver {
   Index begin_;
   Index end_;
   Own system_;
-  SingleStage<Own> stage_;
+  SingleStage<VirtualSystem<Vector>> stage_;
   Vector start_;
   Vector slope_;
   Vector values_;
   Vector delta_;
+  Newton<Vector> newton_{delta_};
   double last_change_ = 0;
-  std::int64_t jacobians_ = 0;
-  std::int64_t steps_ = 0;
+
+  std::int64_t generation_ = 0;
   std::int64_t solves_ = 0;
   bool is_misdeclared_ = false;
 };

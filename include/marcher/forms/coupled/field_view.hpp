@@ -7,6 +7,7 @@
 #include <marcher/core/outcome.hpp>
 #include <marcher/forms/coupled/field_layout.hpp>
 #include <marcher/linear/condensed_factors.hpp>
+#include <marcher/problem/form.hpp>
 #include <marcher/problem/mass.hpp>
 #include <marcher/problem/solver_choice.hpp>
 #include <marcher/problem/start.hpp>
@@ -15,7 +16,8 @@ namespace marcher::detail {
 
 /// Coupled fields as M y' = f(t, y), with the rows q' = v for each field of order 2.
 template <CoupledProblem Problem, FieldValue... Values>
-class FieldView : public View, public FieldLayout<Problem, Values...> {
+class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Scalar>>,
+                  public FieldLayout<Problem, Values...> {
   using Layout = FieldLayout<Problem, Values...>;
 
  public:
@@ -112,7 +114,7 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
   }
 
   [[nodiscard]] auto linear_solver() const {
-    const auto choose = [&] { return linear_solver_of(model_of(this->underlying())); };
+    const auto choose = chooser_of(model_of(this->underlying()));
     if constexpr (std::count(orders.begin(), orders.end(), 2) == 0) {
       return choose();
     } else {
@@ -133,18 +135,25 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
     return velocity_of;
   }
 
-  void on_accepted_step(const Time& t, const Vector& y) {
-    forget_failure();
-    unroll<count>([&](auto i) {
-      auto& model = this->template field<i>();
-      this->template with_values<i>(
-          y.data(), y.data() + this->begin(i), [&](const auto&... values) {
-            if constexpr (requires { model.on_accepted_step(t, values...); }) {
-              model.on_accepted_step(t, values...);
-            }
-          });
-    });
+  [[nodiscard]] FormTraits traits() const override {
+    bool has_hook = false;
+    for_each_hook(bad_time_, bad_state_, *const_cast<FieldView*>(this),
+                  [&](auto&&) { has_hook = true; });
+    return {.follows_path = has_hook};
   }
+
+  void on_accepted_step(const Time& t, const Vector& y) override {
+    for_each_hook(t, y, *this, [](auto&& hook) { hook(); });
+  }
+
+  Diagnosis review_step(Context<Vector>& /*run*/, const Time& /*t*/, const Vector& /*y*/) override {
+    forget_failure();
+    ++generation_;
+    return {};
+  }
+
+  /// Changes with each accepted step, by which the fields' own Jacobians age.
+  [[nodiscard]] std::int64_t generation() const { return generation_; }
 
   /// `velocity 7 of field "rod"`.
   [[nodiscard]] std::string place_of(Index component) const {
@@ -156,7 +165,7 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
     return text({kind, row % this->size(index), " of ", this->name(index)});
   }
 
-  [[nodiscard]] std::string describe(Index component) const {
+  [[nodiscard]] std::string describe(Index component) const override {
     return place_of(component) + (bad_field_ < 0 ? "" : "; " + failure());
   }
 
@@ -179,6 +188,18 @@ class FieldView : public View, public FieldLayout<Problem, Values...> {
   void forget_failure() { bad_field_ = -1; }
 
  private:
+  static void for_each_hook(const Time& t, const Vector& y, FieldView& view, auto&& visit) {
+    unroll<count>([&](auto i) {
+      auto& model = view.template field<i>();
+      view.template with_values<i>(y.data(), y.data() + view.begin(i), [&](const auto&... values) {
+        if constexpr (requires { model.on_accepted_step(t, values...); }) {
+          visit([&] { model.on_accepted_step(t, values...); });
+        }
+      });
+    });
+  }
+
+  std::int64_t generation_ = 0;
   mutable int bad_field_ = -1;
   mutable Time bad_time_ = 0;
   mutable Vector bad_state_;

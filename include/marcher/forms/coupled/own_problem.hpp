@@ -7,7 +7,7 @@ namespace marcher::detail {
 
 /// Field I alone as a first-order problem, with the other fields frozen at `state`. Whoever uses it
 /// sets the two pointers first, since a run may have been moved or copied.
-template <std::derived_from<View> Fields, int I>
+template <AnyView Fields, int I>
 class OwnProblem {
   using Model = typename Fields::template FieldAt<I>;
   using Scalar = typename Fields::Scalar;
@@ -70,7 +70,7 @@ class OwnProblem {
   }
 
   [[nodiscard]] auto linear_solver() const {
-    const auto choose = [this] { return linear_solver_of(model()); };
+    const auto choose = chooser_of(model());
     if constexpr (has_positions) {
       return Condensed(fields->velocities_of(I, I + 1), choose);
     } else {

@@ -9,13 +9,6 @@
 
 namespace marcher::detail {
 
-/// What became of the last sweeps over the fields.
-struct SweepReport {
-  bool has_failed = false;
-  int sweeps = 0;
-  double rate = 0;
-};
-
 /// The goal of sweeps that end only at the level of rounding.
 template <StateVector Vector>
 SweepGoal exact_sweeps(const Norm<Vector>& norm, const Vector& y, int most_sweeps) {
@@ -27,7 +20,7 @@ SweepGoal exact_sweeps(const Norm<Vector>& norm, const Vector& y, int most_sweep
 
 /// The inverse of one field's mass matrix: reciprocals if it is diagonal, else factors by the
 /// field's own linear solver.
-template <std::derived_from<View> Fields, int I>
+template <AnyView Fields, int I>
 class MassInverse {
   using Scalar = typename Fields::Scalar;
   using Vector = typename Fields::Vector;
@@ -43,7 +36,7 @@ class MassInverse {
     } else {
       ++stats.factorisations;
       matrix_ = mass.matrix();
-      if constexpr (requires { solver_.analyse(matrix_); }) solver_.analyse(matrix_);
+      analyse_pattern(solver_, matrix_);
     }
     if (mass.is_diagonal() ? all_finite(reciprocals_) : solver_.factor(matrix_)) return;
     refuse({"the mass matrix of ", fields.name(I), " is singular; make its algebraic unknowns a ",
@@ -57,7 +50,7 @@ class MassInverse {
       return;
     }
     ++stats.linear_solves;
-    solve_or_spoil<Scalar>(solver_, load);
+    stats.krylov_iterations += solve_or_spoil<Scalar>(solver_, load).count;
     assign(slope, load);
   }
 
@@ -65,7 +58,7 @@ class MassInverse {
 
  private:
   static auto make_solver(const Fields& fields) {
-    return make_linear_solver<Scalar>([&] { return linear_solver_of(fields.template field<I>()); });
+    return make_linear_solver<Scalar>(chooser_of(fields.template field<I>()));
   }
 
   decltype(make_solver(std::declval<const Fields&>())) solver_;
@@ -85,7 +78,7 @@ class PartitionedView : public FieldView<Problem, Values...> {
   using Real = RealOf<typename Vector::Scalar>;
 
   static constexpr auto algebraic_count = std::count(orders.begin(), orders.end(), 0);
-  static constexpr bool settles = true;
+  static constexpr bool finds_slopes = true;
   /// Algebraic fields that sweeps cannot solve are solved together, by the general method.
   static constexpr bool needs_derivatives = algebraic_count > 1;
 
@@ -94,11 +87,11 @@ class PartitionedView : public FieldView<Problem, Values...> {
         guess_(start.joined()),
         sweeps_(needs_derivatives ? guess_.size() : 0) {}
 
-  void refresh() { has_masses_ = false; }
+  void refresh() override { has_masses_ = false; }
 
   /// Forgets all matrices, and solves for the algebraic fields and the slope.
   template <AnySystem System>
-  Diagnosis start(System& system, const Step<Time>& ahead, Initialisation mode, Occasion occasion,
+  Diagnosis start(System& system, const Step<Time>& ahead, Initialisation mode, Transition cause,
                   Vector& y, Vector& slope) {
     prepare(system, ahead, y);
     Vector solved = y;
@@ -111,7 +104,7 @@ class PartitionedView : public FieldView<Problem, Values...> {
     if constexpr (needs_derivatives) {
       is_joint_ = !outcome.ok();
       if (is_joint_) {
-        const Diagnosis diagnosis = make_consistent(system, ahead, mode, occasion, y, slope);
+        const Diagnosis diagnosis = system.make_consistent(ahead, mode, cause, y, slope);
         if (!diagnosis) return {};
         return text({algebraic_failure(outcome), ". Nor can the algebraic fields be solved for ",
                      "together: ", *diagnosis});
@@ -121,10 +114,10 @@ class PartitionedView : public FieldView<Problem, Values...> {
     if (!find_slopes(system.stats(), ahead.at(0), solved, slope).ok()) {
       return this->failure() + ". Check its initial values";
     }
-    if (mode == Initialisation::check && occasion != Occasion::stop) {
+    if (mode == Initialisation::check && cause.is_given()) {
       subtract_from(solved, y);
       system.norm().rescale(y, 1);
-      if (system.norm()(solved) <= 10) return {};
+      if (system.norm()(solved) <= tuning::consistency_slack) return {};
       return text({this->place_of(system.norm().worst(solved)), " does not meet the field's ",
                    "equations. Give initial values that do, or use Initialisation::solve"});
     }
@@ -142,8 +135,7 @@ class PartitionedView : public FieldView<Problem, Values...> {
       if (!is_joint_) outcome = sweep_algebraic(system, t, y);
       if (is_joint_ || (!outcome.ok() && !is_misdeclared())) {
         copy_algebraic(guess_, y);
-        set_zero(slope);
-        outcome = system.slope_solver().solve_from_near(system, t, magnitude(step), y, slope);
+        outcome = system.slope_solver().solve_from_near(system, t, step, y, slope);
         is_joint_ = is_joint_ || outcome.ok();
       }
     } else {
@@ -196,9 +188,6 @@ class PartitionedView : public FieldView<Problem, Values...> {
   [[nodiscard]] auto& algebraic_solver() {
     return std::get<I>(helpers_);
   }
-
-  /// Left by a staggered stage, for the message of a failure.
-  SweepReport sweep_report;
 
  private:
   template <int I>
@@ -305,6 +294,16 @@ class PartitionedView : public FieldView<Problem, Values...> {
   bool chains_ = false;
   bool is_warm_ = false;
   bool is_joint_ = false;
+};
+
+template <class Problem, class... Values>
+struct PartitionedLowering<Problem, FieldValues<Values...>>
+    : Lowering<Problem, FieldValues<Values...>> {
+  static PartitionedView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
+                                                  const auto& /*state*/,
+                                                  const FieldValues<Values...>& start) {
+    return {std::move(problem), start};
+  }
 };
 
 }  // namespace marcher::detail

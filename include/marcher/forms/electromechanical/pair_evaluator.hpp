@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include <marcher/autodiff/differences.hpp>
 #include <marcher/core/shared_loop.hpp>
 #include <marcher/forms/electromechanical/circuits.hpp>
 #include <marcher/forms/electromechanical/mechanics.hpp>
@@ -88,7 +89,7 @@ class PairEvaluator {
           point[index].derivative(static_cast<int>(freedom % directions)) = rate_[index];
         }
       } else {
-        steps_[freedom] = 6e-6 * std::max(mechanics.extent(q, freedom), 1e-3);
+        steps_[freedom] = central_increment(std::max(mechanics.extent(q, freedom), 1e-3));
         for (const Index side : {0, 1}) {
           shift_[freedom] = side == 0 ? -steps_[freedom] : steps_[freedom];
           mechanics.displace(q, shift_, points_.data()[2 * freedom + side]);

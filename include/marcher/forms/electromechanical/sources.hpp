@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include <marcher/autodiff/time_derivative.hpp>
 #include <marcher/core/slices.hpp>
 #include <marcher/core/text.hpp>
 #include <marcher/forms/electromechanical/form.hpp>
@@ -38,6 +39,7 @@ class Sources {
     voltages_ = zeros<Vector>(free);
     currents_ = rates_ = zeros<Vector>(count_);
     duals_.resize(count_);
+    differences_ = TimeDifferences<Vector>(count_);
   }
 
   [[nodiscard]] Index imposed_count() const { return count_; }
@@ -45,10 +47,10 @@ class Sources {
   /// The last entries of a vector.
   [[nodiscard]] auto imposed(Vector& x) const { return slice(x, x.size() - count_, count_); }
 
-  /// Differences in time take their scale from the span, and reach across no stop.
-  void set_schedule(double start, double end, std::vector<double> stops) {
-    duration_ = std::abs(end - start);
-    stops_ = std::move(stops);
+  /// The ends of the span and the stops, across which no difference in time may reach.
+  void set_barriers(std::vector<double> times) {
+    barriers_ = std::move(times);
+    std::sort(barriers_.begin(), barriers_.end());
   }
 
   void voltages(const Model& model, double t, Vector& e) {
@@ -74,16 +76,8 @@ class Sources {
       check_size(duals_, count_, "imposed_currents");
       for (Index index = 0; index < count_; ++index) rates_[index] = duals_[index].derivative();
     } else if constexpr (imposes) {
-      const double reach = 2e-8 * std::max({std::abs(t), duration_, 1e-9});
-      double early = t - reach;
-      double late = t + reach;
-      for (const double stop : stops_) {
-        if (early <= stop && stop < t) early = t;
-        if (t < stop && stop <= late) late = t;
-      }
-      rates_ = currents(model, late);
-      assign(rates_,
-             (late > early ? 1 / (late - early) : 0) * (rows(rates_) - currents(model, early)));
+      const auto function = [&](double time, Vector& value) { value = currents(model, time); };
+      differences_.at_any_scale(function, t, room_from(t) / 2, rates_);
     }
     assign(imposed(rate), rates_);
   }
@@ -98,6 +92,16 @@ class Sources {
     } else {
       return GivesImposedCurrents<Model, Dual<double>>;
     }
+  }
+
+  /// The way to the farther of the barriers on either side.
+  [[nodiscard]] double room_from(double t) const {
+    const auto next = std::upper_bound(barriers_.begin(), barriers_.end(), t);
+    const double ahead = next == barriers_.end() ? 0 : *next - t;
+    const double last = barriers_.empty() ? t - 1 : barriers_.back();
+    const auto previous = t < last ? next : std::lower_bound(barriers_.begin(), next, t);
+    const double behind = previous == barriers_.begin() ? last - t : *(previous - 1) - t;
+    return ahead >= -behind ? ahead : behind;
   }
 
   static void check_size(const auto& vector, Index size, const char* name) {
@@ -123,8 +127,8 @@ class Sources {
   Vector currents_;
   Vector rates_;
   Eigen::VectorX<Dual<double>> duals_;
-  std::vector<double> stops_;
-  double duration_ = 1;
+  TimeDifferences<Vector> differences_;
+  std::vector<double> barriers_;
 };
 
 }  // namespace marcher::detail

@@ -16,36 +16,23 @@ namespace detail {
 
 /// The gradient form as a first-order one.
 template <class Problem, StateVector Vector>
-class GradientView : public View {
+class GradientView final : public View<Problem, Vector, GradientForm<Problem, Vector>> {
  public:
   using Form = GradientForm<Problem, Vector>;
   using Model = typename Form::Model;
   using Time = TimeFor<Vector>;
 
-  GradientView(Problem problem, Index size) : form_(std::move(problem), size) {}
+  GradientView(Problem problem, Index size) : GradientView::View(std::move(problem), size) {}
 
-  [[nodiscard]] Problem& underlying() { return form_.problem(); }
-  [[nodiscard]] const Problem& underlying() const { return form_.problem(); }
-  [[nodiscard]] const Form& gradient_form() const { return form_; }
-  void refresh() { form_.refresh(); }
-
-  [[nodiscard]] auto linear_solver() const requires HasLinearSolver<Model> {
-    return form_.model().linear_solver();
-  }
+  [[nodiscard]] const Form& gradient_form() const { return this->reader; }
+  void refresh() override { this->reader.refresh(); }
 
   template <StateVector State>
   requires(Form::template takes<ScalarOf<State>>()) void rhs(const Time& /*t*/, const State& z,
                                                              State& f) const {
-    form_.template rate<false>(
+    gradient_form().template rate<false>(
         z, [&](const auto& field, State& slope) { field.gradient(z, slope); }, f);
   }
-
-  void on_accepted_step(const Time& t, const Vector& z) requires HasStepHook<Model, Vector> {
-    model_of(form_.problem()).on_accepted_step(t, z);
-  }
-
- private:
-  Form form_;
 };
 
 template <class System>

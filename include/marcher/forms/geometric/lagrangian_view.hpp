@@ -32,7 +32,7 @@ namespace detail {
 /// The Euler-Lagrange equations as an implicit problem in y = (q, v). The velocity of a variable
 /// without inertia is an algebraic unknown.
 template <class Problem, StateVector HalfType>
-class LagrangianView : public View {
+class LagrangianView final : public MotionView<Problem, HalfType> {
  public:
   using Half = HalfType;
   using Model = std::remove_const_t<ModelOf<Problem>>;
@@ -46,16 +46,11 @@ class LagrangianView : public View {
                                  HasForce<Model, Time, Half> ==
                                      HasForce<Model, Time, Rebound<Half, Number>>);
 
-  LagrangianView(Problem problem, Index size) : problem_(std::move(problem)), size_(size) {}
+  LagrangianView(Problem problem, Index size)
+      : LagrangianView::MotionView(std::move(problem), size), size_(size) {}
 
-  [[nodiscard]] Problem& underlying() { return problem_; }
-  [[nodiscard]] const Problem& underlying() const { return problem_; }
-  [[nodiscard]] const Model& model() const { return model_of(problem_); }
+  [[nodiscard]] const Model& model() const { return model_of(this->reader); }
   [[nodiscard]] const Scratch& scratch() const { return scratch_; }
-
-  [[nodiscard]] auto linear_solver() const requires HasLinearSolver<Model> {
-    return model().linear_solver();
-  }
 
   /// L, where `strains` is the model's strains or nothing.
   template <StateVector State>
@@ -109,17 +104,6 @@ class LagrangianView : public View {
     }
   }
 
-  void on_accepted_step(const Time& t, const Stacked<Half>& y) requires HasMotionHook<Model, Half> {
-    auto&& q = borrow<Half>(scratch_, size_);
-    auto&& v = borrow<Half>(scratch_, size_);
-    unstack(y, q, v);
-    model_of(problem_).on_accepted_step(t, std::as_const(q), std::as_const(v));
-  }
-
-  [[nodiscard]] std::string describe(Index component) const {
-    return describe_motion(component, size_);
-  }
-
  private:
   static_assert(!HasConstraints<Model, Half> && !HasPrescribed<Model> && !HasDamping<Model>,
                 "marcher: constraints, prescribed and damping belong to the second-order form, and "
@@ -133,7 +117,6 @@ class LagrangianView : public View {
         by_q, by_v);
   }
 
-  Problem problem_;
   Index size_;
   Scratch scratch_;
 };

@@ -8,11 +8,11 @@ namespace marcher::detail {
 
 /// A root finder for equations made of a Lagrangian view's derivatives.
 template <class View, StateVector Vector>
-using LagrangianRootFinder = AutomaticRootFinder<
-    Vector,
-    View::template takes<Dual<ScalarOf<Vector>, is_small_vector<Vector> ? Vector::RowsAtCompileTime
-                                                                        : sparse_directions>>,
-    SolverChoiceOf<typename View::Model>>;
+using LagrangianRootFinder = RootFinder<
+    Vector, SolverChoiceOf<typename View::Model>,
+    DerivedTangent<Vector, View::template takes<Dual<
+                               ScalarOf<Vector>, is_small_vector<Vector> ? Vector::RowsAtCompileTime
+                                                                         : sparse_directions>>>>;
 
 /// Finds the velocities that belong to momenta. A variable without inertia has no momentum; its
 /// velocity is the one at which its forces balance.
@@ -24,7 +24,7 @@ class LegendreTransform {
   using Time = typename View::Time;
 
   LegendreTransform(const View& view, Index size)
-      : finder_(size, [&] { return linear_solver_of(view.model()); }),
+      : finder_(size, chooser_of(view.model())),
         has_inertia_(filled<decltype(has_inertia_)>(size, true)),
         base_(zeros<Vector>(size)),
         guess_(base_) {}

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <marcher/problem/start.hpp>
-#include <marcher/system/consistent_start.hpp>
+#include <marcher/system/system.hpp>
 
 namespace marcher {
 
@@ -31,7 +31,7 @@ struct IndexReduction {
 /// constraint becomes 0 = g_t + g_x M^-1 f. Otherwise that would be dense, and it becomes
 /// -g_x x' = g_t, with a g_x that must be constant.
 template <class Problem, StateVector Vector>
-class ReducedIndex : public View {
+class ReducedIndex final : public View<Problem, Vector> {
  public:
   using Scalar = typename Vector::Scalar;
   using Real = RealOf<Scalar>;
@@ -40,7 +40,7 @@ class ReducedIndex : public View {
   static constexpr bool needs_derivatives = true;
 
   ReducedIndex(IndexReduction<Problem> reduction, const Time& t0, const Vector& y0)
-      : problem_(std::move(reduction.problem)),
+      : ReducedIndex::View(std::move(reduction.problem)),
         stabilisation_(reduction.stabilisation),
         t0_(t0),
         y0_(y0),
@@ -49,16 +49,14 @@ class ReducedIndex : public View {
     if (!is_finite(stabilisation_.baumgarte)) refuse({"baumgarte is not finite"});
   }
 
-  [[nodiscard]] Problem& underlying() { return problem_; }
-  [[nodiscard]] const Problem& underlying() const { return problem_; }
   [[nodiscard]] const Eigen::SparseMatrix<Scalar>& mass() const { return mass_; }
-  [[nodiscard]] auto linear_solver() const requires HasLinearSolver<ModelOf<Problem>> {
-    return model_of(problem_).linear_solver();
+  [[nodiscard]] FormTraits traits() const override {
+    return {this->has_hook, stabilisation_.project};
   }
 
   template <RealNumber Instant, StateVector State>
   void rhs(const Instant& t, const State& y, State& f) const {
-    if (!is_linear_) call_rhs(model_of(problem_), t, y, f);
+    if (!is_linear_) call_rhs(model_of(this->underlying()), t, y, f);
     const auto& rates = derivative_along(t, 1, y, [&](Index column) -> typename State::Scalar {
       if (is_linear_) return 0;
       return inverse_diagonal_[column] * f[column];
@@ -79,7 +77,7 @@ class ReducedIndex : public View {
       matrix = automatic_.matrix();
       return;
     }
-    supplied_.evaluate([&](auto& given) { model_of(problem_).jacobian(t, y, given); });
+    supplied_.evaluate([&](auto& given) { model_of(this->underlying()).jacobian(t, y, given); });
     matrix = supplied_.matrix();
     for_each_entry(matrix, [&](Index row, Index, Scalar& entry) {
       if (!std::ranges::binary_search(constraints_, row)) return;
@@ -88,18 +86,18 @@ class ReducedIndex : public View {
   }
 
   /// Finds the constraints, and builds the mass matrix of the view.
-  void refresh() {
+  void refresh() override {
     const Index size = y0_.size();
     Mass<Vector, false> given;
-    given.assign(std::as_const(model_of(problem_)).mass(), size);
+    given.assign(std::as_const(model_of(this->underlying())).mass(), size);
     Eigen::VectorXi in_row = Eigen::VectorXi::Zero(size);
-    Eigen::VectorXi in_column = in_row;
+    is_differential_ = in_row;
     for_each_entry(given.matrix(), [&](Index row, Index column, const Scalar&) {
-      in_row[row] = in_column[column] = 1;
+      in_row[row] = is_differential_[column] = 1;
     });
     // NaN marks every equation that an algebraic unknown enters.
     const auto& marked = derivative_along(t0_, 0, y0_, [&](Index column) -> Scalar {
-      return in_column[column] == 0 ? std::numeric_limits<Real>::quiet_NaN() : Real(0);
+      return is_differential_[column] == 0 ? std::numeric_limits<Real>::quiet_NaN() : Real(0);
     });
     constraints_.clear();
     for (Index row = 0; row < size; ++row) {
@@ -119,45 +117,31 @@ class ReducedIndex : public View {
   }
 
   /// Refuses a start that is off the constraints, unless stabilisation will bring it there.
-  template <AnySystem System>
-  Diagnosis review_start(System& system, const Time& t, const Vector& y) {
-    const Index worst = measure_drift(t, y);
-    if (stabilisation_.project || stabilisation_.baumgarte != 0 || system.stats().steps > 0)
+  Diagnosis review_start(Context<Vector>& run, Transition cause, const Step<Time>& ahead,
+                         Vector& y) override {
+    const Index worst = measure_drift(ahead.at(0), y);
+    if (stabilisation_.project || stabilisation_.baumgarte != 0 || !cause.start) return {};
+    Vector moved = y;
+    const Time t = ahead.at(0);
+    const Outcome outcome =
+        project(run, {t, t, ahead.size == 0 ? Time(1) : ahead.size, t, t}, moved);
+    for (Index row = 0; row < y.size(); ++row) {
+      if (is_differential_[row] == 0) moved[row] = y[row];
+    }
+    if (outcome.ok() && run.norm().across(rows(moved) - y, y, y) <= tuning::consistency_slack)
       return {};
-    if (find_projection(system, y) <= 10) return {};
     return text({"equation ", worst, " is not met by the differential unknowns, with residual ",
                  drift_, ". Give initial values that satisfy it"});
   }
 
-  /// Projects the result of a step if asked to. Returns whether it was moved.
-  template <AnySystem System>
-  bool adjust_step(System& system, const Step<Time>& step, Vector& next, Outcome& outcome) {
-    constexpr int most_iterations = 20;
-    if (!stabilisation_.project) return false;
-    const Time t = step.at(1);
-    double previous = std::numeric_limits<double>::infinity();
-    bool is_renewed = false;
-    for (int iteration = 0; iteration < most_iterations; ++iteration) {
-      const Outcome solved = system.find_slope(t, static_cast<Real>(step.size), next, shift_);
-      if (!solved.ok()) outcome = solved;
-      if (!solved.ok()) return true;
-      evaluate_constraints(t, next);
-      const double size = find_projection(system, next);
-      const bool is_slow = 10 * size > previous;
-      if (size <= system.norm().round_off()) return true;
-      if (is_slow) {  // from old factors, or from rounding
-        if (std::exchange(is_renewed, true) && size <= system.norm().noise(next)) return true;
-        system.slope_solver().discard_factors();
-      }
-      next += shift_;
-      previous = size;
-    }
-    outcome = Outcome::failure(Fault::no_convergence, system.norm().worst(shift_));
+  bool adjust_step(Context<Vector>& run, const Step<Time>& step, Vector& next,
+                   Outcome& outcome) override {
+    if (const Outcome projected = project(run, step, next); !projected.ok()) outcome = projected;
     return true;
   }
 
   /// Records the drift after an accepted step.
-  Diagnosis review_step(const Time& t, const Vector& y) {
+  Diagnosis review_step(Context<Vector>& /*run*/, const Time& t, const Vector& y) override {
     measure_drift(t, y);
     if (!is_linear_) return {};
     const auto& rates = derivative_along(t, 0, y, [](Index column) { return probe(column); });
@@ -171,8 +155,7 @@ class ReducedIndex : public View {
     return {};
   }
 
-  /// The largest residual of a constraint so far.
-  [[nodiscard]] Real drift() const { return drift_; }
+  [[nodiscard]] double drift() const override { return static_cast<double>(drift_); }
 
  private:
   static_assert(ProblemTraits<Problem, Vector>::has_mass,
@@ -206,15 +189,16 @@ class ReducedIndex : public View {
     }
     Dual<Number> time = static_cast<Number>(t);
     time.derivative() = time_rate;
-    call_rhs(model_of(problem_), time, argument, value);
+    call_rhs(model_of(this->underlying()), time, argument, value);
     return value;
   }
 
   void border_mass() {
     const Index size = y0_.size();
     SparseJacobian<Vector, true> jacobian(size);
-    jacobian.evaluate([&](const auto& y, auto& f) { call_rhs(model_of(problem_), t0_, y, f); }, y0_,
-                      {y0_, norm_});
+    jacobian.evaluate(
+        [&](const auto& y, auto& f) { call_rhs(model_of(this->underlying()), t0_, y, f); }, y0_,
+        {y0_, norm_});
     probed_.setZero(size);
     probed_scale_.setZero(size);
     mass_ = assemble<Eigen::SparseMatrix<Scalar>>(size, [&](auto&& add) {
@@ -228,36 +212,32 @@ class ReducedIndex : public View {
     });
   }
 
-  /// Leaves g in the constraints' rows of `work_`, and zero in the others.
-  void evaluate_constraints(const Time& t, const Vector& y) {
-    call_rhs(model_of(problem_), t, y, shift_);
-    set_zero(work_);
-    for (const Index row : constraints_) work_[row] = shift_[row];
+  /// g in the constraints' rows, and zero in the others.
+  void evaluate_constraints(const Time& t, const Vector& y, Vector& g) {
+    call_rhs(model_of(this->underlying()), t, y, shift_);
+    set_zero(g);
+    for (const Index row : constraints_) g[row] = shift_[row];
   }
 
   Index measure_drift(const Time& t, const Vector& y) {
-    evaluate_constraints(t, y);
-    Index worst = 0;
-    drift_ = std::max<Real>(drift_, magnitude(work_.cwiseAbs().maxCoeff(&worst)));
+    evaluate_constraints(t, y, work_);
+    const Index worst = largest_row(y.size(), [&](Index row) { return magnitude(work_[row]); });
+    drift_ = std::max<Real>(drift_, magnitude(work_[worst]));
     return worst;
   }
 
-  /// Sets `shift_` to the dx with M dx = f_z dz and g + g_x dx = 0, and returns its norm.
-  template <AnySystem System>
-  double find_projection(System& system, const Vector& y) {
-    system.slope_solver().apply_inverse(work_);
-    multiply(system.slope_solver().splitting().algebraic(), work_, shift_);
-    shift_ = work_ - shift_;
-    system.norm().rescale(y, 1);
-    return system.norm()(shift_);
+  Outcome project(Context<Vector>& run, const Step<Time>& step, Vector& y) {
+    return run.project(
+        step, [this, &step](const Vector& x, Vector& g) { evaluate_constraints(step.at(1), x, g); },
+        y);
   }
 
-  Problem problem_;
   Stabilisation stabilisation_;
   Time t0_;
   Vector y0_;
   Eigen::SparseMatrix<Scalar> mass_;
   std::vector<Index> constraints_;
+  Eigen::VectorXi is_differential_;
   Vector inverse_diagonal_ = y0_;
   Vector probed_ = y0_;
   RealVectorOf<Vector> probed_scale_ = zeros<RealVectorOf<Vector>>(y0_.size());

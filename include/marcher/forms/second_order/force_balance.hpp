@@ -45,7 +45,7 @@ class ForceBalance {
         q{x},
         v{x},
         a{x},
-        finder_(x.size(), [&] { return linear_solver_of(mechanics.model()); }),
+        finder_(x.size(), chooser_of(mechanics.model())),
         force_tangent_(x.size()),
         potential_tangent_(x.size()) {
     if constexpr (DeclaresPattern<Model> && !is_small) {
@@ -60,8 +60,7 @@ class ForceBalance {
   /// Solves from the guess in x, or failing that from `rest`.
   Outcome solve(const Form& mechanics, const Time& t, Stats& stats,
                 const Averaging<Real>* averaging = nullptr) {
-    if (magnitude(Real(a.rate - factored_rate_)) > a.rate / 1024) forget();
-    factored_rate_ = a.rate;
+    if (a.rate != 0) finder_.follow(static_cast<double>(a.rate));
     for (const Index unknown : mechanics.inertia().prescribed()) x[unknown] = rest[unknown] = 0;
     const Equations equations{*this, mechanics, t, averaging};
     return finder_.solve([&](const Vector& at, Vector& result) { equations.residual(at, result); },
@@ -220,7 +219,6 @@ class ForceBalance {
   std::conditional_t<gives_hessian, Supplied<HessianAsJacobian<Model>>,
                      DerivedTangent<Vector, Form::template potential_takes<Number>()>>
       potential_tangent_;
-  Real factored_rate_ = 0;
 };
 
 }  // namespace marcher::detail

@@ -94,7 +94,7 @@ class OdeintSystem {
 template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start> OdeintSystem<Problem, Start> to_odeint(
     Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
-    const detail::OptionsFor<Problem, Start>& options = {}) {
+    const OptionsFor<Problem, Start>& options = {}) {
   return {std::move(problem), start, span, options};
 }
 

@@ -12,13 +12,14 @@ namespace marcher::detail {
 
 /// Solves with W = alpha I - J by a KSP. A complex system goes in real form, with real and
 /// imaginary parts alternating as they do in memory.
-template <AnySystem System, ScalarNumber Number>
-class KspMatrix {
+template <class System, ScalarNumber Number>
+class KspMatrix final : public ShiftedSolver<Eigen::VectorXd, Number> {
  public:
   using Vector = Eigen::VectorX<Number>;
+  using Any = VirtualSystem<Eigen::VectorXd>;
 
-  explicit KspMatrix(System& system) : right_side_(system.size()) {
-    MPI_Comm ranks = system.model().ranks().handle();
+  KspMatrix(Any& system, const auto& /*choose*/) : right_side_(system.size()) {
+    MPI_Comm ranks = static_cast<System&>(system).model().ranks()->handle();
     KSP solver = nullptr;
     check_petsc(KSPCreate(ranks, &solver));
     solver_.reset(solver);
@@ -29,14 +30,15 @@ class KspMatrix {
     }
   }
 
-  void prepare(System& system) { system.stats().linear_solver = "petsc"; }
+  void prepare(Any& system) override { system.stats().linear_solver = "petsc"; }
 
-  bool factor(System& system, const Number& alpha) {
+  bool factor(Any& any, const Number& alpha) override {
+    auto& system = static_cast<System&>(any);
     ++system.stats().factorisations;
     auto& slice = system.model();
     if (!slice.linearise(system)) return false;
     const bool has_grown = slice.jacobian().nonZeros() != entries_;
-    if (slice.ranks().sum(has_grown ? 1 : 0) > 0) allocate(slice);
+    if (slice.ranks()->sum(has_grown ? 1 : 0) > 0) allocate(slice);
     values_.clear();
     for_each_term(slice, alpha,
                   [&](PetscInt, PetscInt, double value) { values_.push_back(value); });
@@ -47,8 +49,7 @@ class KspMatrix {
     return true;
   }
 
-  /// A failure leaves NaN, which every caller looks for.
-  void solve(System& system, Vector& x) {
+  void solve(Any& system, Vector& x) override {
     ++system.stats().linear_solves;
     right_side_ = x;
     set_zero(x);
@@ -98,7 +99,7 @@ class KspMatrix {
       columns.push_back(column);
     });
     Mat matrix = nullptr;
-    check_petsc(MatCreate(slice.ranks().handle(), &matrix));
+    check_petsc(MatCreate(slice.ranks()->handle(), &matrix));
     matrix_.reset(matrix);
     check_petsc(MatSetSizes(matrix, length(), length(), PETSC_DECIDE, PETSC_DECIDE));
     check_petsc(MatSetFromOptions(matrix));
@@ -118,26 +119,11 @@ class KspMatrix {
   PetscOwner<KSP, KSPDestroy> solver_;
 };
 
-/// Where a System was last linearised.
-struct LinearisationPoint {
-  explicit LinearisationPoint(Index size) : y(size) {}
-  void move_to(double time, const Eigen::VectorXd& state, const Eigen::VectorXd& /*slope*/,
-               double /*step*/) {
-    t = time;
-    y = state;
-  }
-
-  double t = 0;
-  Eigen::VectorXd y;
-};
-
 /// As a `linear_solver()`, this keeps the System from forming a Jacobian of its own.
 struct ByKsp {
   static constexpr bool is_matrix_free = true;
-  template <class System, class Number>
+  template <class System, class State, class Number>
   using IterationMatrix = KspMatrix<System, Number>;
-  template <class Problem, class Vector>
-  using Directions = LinearisationPoint;
 };
 
 }  // namespace marcher::detail

@@ -13,13 +13,13 @@ namespace marcher::detail {
 /// never communicates. So it can be differentiated on each rank alone, and no exception from it
 /// can leave another rank waiting.
 template <FirstOrderProblem<Eigen::VectorXd> Problem>
-class Slice : public View {
+class Slice final : public View<Problem, Eigen::VectorXd> {
   using Traits = ProblemTraits<Problem, Eigen::VectorXd>;
   static_assert(!Traits::has_mass, "marcher: a run over ranks takes y' = f(t, y), with no mass()");
 
  public:
   Slice(Problem problem, Communicator& ranks, Index size)
-      : problem_(std::move(problem)),
+      : Slice::View(std::move(problem)),
         ranks_(&ranks),
         halo_(ranks, size,
               [&] {
@@ -31,9 +31,10 @@ class Slice : public View {
               }),
         extended_(halo_.extent()) {}
 
-  [[nodiscard]] Problem& underlying() { return problem_; }
-  [[nodiscard]] const Problem& underlying() const { return problem_; }
-  [[nodiscard]] Communicator& ranks() const { return *ranks_; }
+  [[nodiscard]] Communicator* ranks() const override { return ranks_; }
+  [[nodiscard]] FormTraits traits() const override {
+    return {.follows_path = this->has_hook, .shows_result = true};
+  }
   [[nodiscard]] const Halo& halo() const { return halo_; }
   [[nodiscard]] static ByKsp linear_solver() { return {}; }
 
@@ -53,17 +54,16 @@ class Slice : public View {
     evaluate(t, in_time_, f);
   }
 
-  void on_accepted_step(double t, const Eigen::VectorXd& y) requires
-      HasStepHook<ModelOf<Problem>, Eigen::VectorXd> {
-    ranks_->holding_exceptions([&] { model().on_accepted_step(t, y); });
+  void on_accepted_step(const double& t, const Eigen::VectorXd& y) override {
+    ranks_->holding_exceptions([&] { Slice::View::on_accepted_step(t, y); });
   }
 
   /// Brings the Jacobian up to the system's point. Returns whether it is finite on all ranks.
-  bool linearise(const AnySystem auto& system) {
-    if (std::exchange(stamp_, system.stats().jacobians) == system.stats().jacobians)
+  bool linearise(AnySystem auto& system) {
+    if (std::exchange(stamp_, system.jacobian_version()) == system.jacobian_version())
       return is_finite_;
-    const LinearisationPoint& point = system.directions();
-    extended_.head(halo_.owned()) = point.y;
+    const auto& point = system.directions();
+    extended_.head(halo_.owned()) = point.state();
     halo_.fetch(extended_);
     if (!derivatives_) derivatives_.emplace(halo_.extent(), system.norm().atol().minCoeff());
     auto& [jacobian, norm, owned_values] = *derivatives_;
@@ -71,7 +71,7 @@ class Slice : public View {
     const auto padded = [&, &buffers = owned_values]<class Vector>(const Vector& x, Vector& value) {
       Vector& f = std::get<Vector>(buffers);
       f.resize(halo_.owned());
-      evaluate(point.t, x, f);
+      evaluate(point.time(), x, f);
       std::fill(std::copy(f.begin(), f.end(), value.begin()), value.end(), 0);
     };
     jacobian.evaluate(padded, extended_, {extended_, norm});
@@ -92,7 +92,7 @@ class Slice : public View {
     std::tuple<Eigen::VectorXd, Eigen::VectorX<Dual<double, sparse_directions>>> owned_values;
   };
 
-  [[nodiscard]] ModelOf<Problem>& model() { return model_of(problem_); }
+  [[nodiscard]] ModelOf<Problem>& model() { return model_of(this->underlying()); }
 
   template <RealNumber Time, StateVector Vector>
   void evaluate(const Time& t, const Vector& extended, Vector& f) {
@@ -105,7 +105,6 @@ class Slice : public View {
     if (!has_returned) f = zeros<Vector>(halo_.owned());
   }
 
-  Problem problem_;
   Communicator* ranks_;
   Halo halo_;
   Eigen::VectorXd extended_;

@@ -9,23 +9,6 @@
 namespace marcher {
 namespace detail {
 
-template <class Problem, class Start>
-struct PartitionedLowering {
-  static_assert(!std::same_as<Start, Start>,
-                "marcher: HalfExplicit, Monolithic and Staggered need CoupledFields or "
-                "semi_explicit, and a start of FieldValues");
-};
-
-template <class Problem, class... Values>
-struct PartitionedLowering<Problem, FieldValues<Values...>>
-    : Lowering<Problem, FieldValues<Values...>> {
-  static PartitionedView<Problem, Values...> view(Problem problem, const auto& /*t0*/,
-                                                  const auto& /*state*/,
-                                                  const FieldValues<Values...>& start) {
-    return {std::move(problem), start};
-  }
-};
-
 template <const auto& Scheme, AnySystem System>
 auto make_field_stepper(System& system, Stepping stepping, std::invocable auto make_inner) {
   return FieldStepper<System, decltype(make_inner()), Scheme.is_explicit()>(
@@ -35,15 +18,15 @@ auto make_field_stepper(System& system, Stepping stepping, std::invocable auto m
 /// A tableau's own stepper, on the view that settles the algebraic fields.
 template <const auto& Scheme>
 struct FieldsTogether {
-  using Tag = MethodTag;
-  static constexpr bool differentiates = !Scheme.is_explicit();
-  template <class Problem, class Start>
-  using Lowering = PartitionedLowering<Problem, Start>;
+  static constexpr MethodTraits traits{
+      .needs = {.jacobian = !Scheme.is_explicit()}, .reads_form = true, .partitions = true};
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
-    return make_field_stepper<Scheme>(
-        system, stepping, [&] { return RungeKutta<Scheme>{}.make_stepper(system, stepping); });
+    return make_field_stepper<Scheme>(system, stepping, [&] {
+      return RungeKutta<Scheme>{}.make_stepper(static_cast<typename System::Interface&>(system),
+                                               stepping);
+    });
   }
 };
 
@@ -68,16 +51,13 @@ struct Monolithic : detail::FieldsTogether<Scheme> {
 /// It needs each field's own tangent alone, and gives the result of Monolithic.
 template <const auto& Scheme>
 struct Staggered {
-  static_assert(RungeKutta<Scheme>::differentiates,
+  static_assert(RungeKutta<Scheme>::traits.needs.jacobian,
                 "marcher: run an explicit tableau with HalfExplicit");
 
   bool aitken = false;   ///< relaxes the sweeps, for fields that are strongly coupled
   int max_sweeps = 100;  ///< for each stage
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
-  template <class Problem, class Start>
-  using Lowering = detail::PartitionedLowering<Problem, Start>;
+  static constexpr detail::MethodTraits traits{.reads_form = true, .partitions = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {

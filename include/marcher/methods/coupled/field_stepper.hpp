@@ -19,7 +19,7 @@ inline double three_digits(double number) {
 /// Runs a Runge-Kutta stepper on coupled fields: starts it field by field, warm-starts its
 /// algebraic solves, and names the field at fault when it fails.
 template <AnySystem System, Stepper<System> Inner, bool Explicit>
-class FieldStepper {
+class FieldStepper : public StepperWrapper<System, Inner> {
   using Vector = typename System::Vector;
   using Time = typename System::Time;
   using Fields = typename System::Model;
@@ -28,26 +28,26 @@ class FieldStepper {
   template <int Stages>
   FieldStepper(System& system, Stepping stepping, const Weights<double, Stages>& weights,
                std::invocable auto make_inner)
-      : inner_(make_inner()), is_fixed_(stepping == Stepping::fixed) {
+      : StepperWrapper<System, Inner>(make_inner), is_fixed_(stepping == Stepping::fixed) {
     if constexpr (Explicit) {
       if (is_fixed_) watch_.emplace(system, StabilityFunction(weights));
     }
   }
 
   [[nodiscard]] StepperTraits traits() const {
-    StepperTraits traits = inner_.traits();
+    StepperTraits traits = inner.traits();
     traits.highest_index = 1;
     traits.interpolates_algebraic = false;
     return traits;
   }
 
   Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
-                            Occasion occasion, Vector& y, Vector& slope) {
-    return system.model().start(system, ahead, mode, occasion, y, slope);
+                            Transition cause, Vector& y, Vector& slope) {
+    return system.model().start(system, ahead, mode, cause, y, slope);
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
-    inner_.restart(system, step, y, slope);
+    inner.restart(system, step, y, slope);
     if constexpr (Explicit) {
       if (watch_) watch_->restart();
     }
@@ -57,25 +57,12 @@ class FieldStepper {
     Fields& fields = system.model();
     fields.forget_failure();
     fields.chain_guesses(Explicit);
-    const Outcome outcome = inner_.attempt(system, step, y, next);
+    const Outcome outcome = inner.attempt(system, step, y, next);
     fields.chain_guesses(false);
     if constexpr (Explicit) {
       if (watch_) return watch_->review(system, step, y, next, outcome);
     }
     return outcome;
-  }
-
-  Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
-                      Interpolant<Vector>& interpolant) {
-    return inner_.interpolate(system, step, y, next, interpolant);
-  }
-
-  void accept(System& system, const Step<Time>& step, const Vector& next) {
-    inner_.accept(system, step, next);
-  }
-
-  void filter(System& system, Vector& residual) requires(!Explicit) {
-    inner_.filter(system, residual);
   }
 
   /// Where this is empty, the driver's words stand, followed by the view's name for the component.
@@ -95,12 +82,7 @@ class FieldStepper {
     }
     if (outcome.fault == Fault::large_error || outcome.fault == Fault::negative_component)
       return {};
-    if (const SweepReport& report = fields.sweep_report; report.has_failed) {
-      return text({"the sweeps ", report.rate < 1 ? "converge too slowly" : "diverge", ", most in ",
-                   fields.name(index), "; they were given up after ", report.sweeps,
-                   ". Try Staggered{.aitken = true}, ", report.rate < 1 ? "more max_sweeps, " : "",
-                   "a smaller step, or Monolithic"});
-    }
+    if (std::string cause = inner.explain(system, outcome); !cause.empty()) return cause;
     if (const std::string failure = fields.failure(); !failure.empty()) {
       return text({failure, ". ", remedy});
     }
@@ -114,7 +96,8 @@ class FieldStepper {
   }
 
  private:
-  Inner inner_;
+  using StepperWrapper<System, Inner>::inner;
+
   std::conditional_t<Explicit, std::optional<StabilityWatch<System>>, Unused> watch_;
   bool is_fixed_;
 };

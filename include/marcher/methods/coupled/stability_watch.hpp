@@ -119,16 +119,15 @@ class StabilityWatch {
 
   /// result = h J direction, by a difference.
   bool multiply(System& system, const Step<Time>& step, const Vector& direction, Vector& result) {
-    const auto& norm = system.norm();
-    const double reach =
-        std::max(1.0, std::sqrt(static_cast<double>(epsilon<Real>())) * norm.size_of_state());
-    const auto scale = static_cast<Real>(reach / norm(direction));
     const auto h = static_cast<Real>(step.size);
-    if (!is_finite(scale)) return false;
-    assign(shifted_, base_ + scale * rows(direction));
-    if (!system.find_slope(step.at(0), h, shifted_, result).ok()) return false;
-    assign(result, Real(h / scale) * (rows(result) - base_slope_));
-    return true;
+    bool is_sound = all_finite(direction) && !all_zero(direction);
+    const auto function = [&](const Real& length, Vector& slope) {
+      assign(shifted_, base_ + length * rows(direction));
+      is_sound = system.find_slope(step.at(0), h, shifted_, slope).ok();
+    };
+    if (is_sound) difference_along(function, system.norm(), base_, direction, base_slope_, result);
+    assign(result, h * rows(result));
+    return is_sound;
   }
 
   /// Of h J, by power iteration. Nothing if it is small, or does not stand out.

@@ -29,7 +29,7 @@ class StaggeredStage {
     });
   }
 
-  void restart(System& system, const Step<Time>& step, const Vector& y) {
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     unroll<Fields::count>([&](auto i) {
       if constexpr (Fields::orders[i] > 0) {
         std::get<i>(solvers_)->restart(system.model(), system.stats(), step, y);
@@ -49,7 +49,7 @@ class StaggeredStage {
       outcome = sweep(system, request, policy);
     }
     subtract_from(x, base);
-    system.model().sweep_report = {sweeps_.has_failed(), sweeps_.sweeps(), sweeps_.rate()};
+
     return outcome;
   }
 
@@ -59,7 +59,20 @@ class StaggeredStage {
         system, [&](auto& solver) { solver->filter(system.model(), system.stats(), residual); });
   }
 
-  [[nodiscard]] Real factored_alpha() const { return alpha_; }
+  void smooth(System& system, Vector& vector) {
+    assign(vector, alpha_ * rows(system.times_mass(vector)));
+    filter(system, vector);
+  }
+
+  [[gnu::cold]] std::string explain(System& system, const Outcome& outcome) const {
+    if (!sweeps_.has_failed()) return {};
+    const bool is_slow = sweeps_.rate() < 1;
+    return text({"the sweeps ", is_slow ? "converge too slowly" : "diverge", ", most in ",
+                 system.model().name(system.model().field_of(outcome.component)),
+                 "; they were given up after ", sweeps_.sweeps(),
+                 ". Try Staggered{.aitken = true}, ", is_slow ? "more max_sweeps, " : "",
+                 "a smaller step, or Monolithic"});
+  }
 
   Vector base;
   Vector guess;

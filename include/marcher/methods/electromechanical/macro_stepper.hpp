@@ -23,8 +23,8 @@ enum class MacroScheme : std::uint8_t {
 
 namespace detail {
 
-template <class Problem>
-class MacroStepper {
+template <AnySystem System, class Problem>
+class MacroStepper : public StepperBase<System> {
  public:
   using Vector = Eigen::VectorXd;
 
@@ -39,7 +39,6 @@ class MacroStepper {
             .control_law = ControlLaw::dead_zone};
   }
 
-  template <AnySystem System>
   void restart(System& system, const Step<double>& /*step*/, const Vector& y,
                const Vector& /*slope*/) {
     Machine<Problem>& machine = system.model().machine();
@@ -61,7 +60,19 @@ class MacroStepper {
     has_start_ = has_flux_ = false;
   }
 
-  template <AnySystem System>
+  void resume(System& system, const Step<double>& step, const Vector& y, const Vector& slope) {
+    restart(system, step, y, slope);
+  }
+
+  /// The flux that is carried belongs to the currents as they were, if any were clipped.
+  Outcome renew_slope(System& /*system*/, const Step<double>& /*step*/, Vector& next) {
+    substeps_->waypoints().pack(end_, error_);
+    const Index motion = end_.q.size() + end_.v.size();
+    has_flux_ = has_flux_ &&
+                std::equal(next.data() + motion, next.data() + next.size(), error_.data() + motion);
+    return {};
+  }
+
   Outcome attempt(System& system, const Step<double>& step, const Vector& y, Vector& next) {
     Machine<Problem>& machine = system.model().machine();
     const std::int64_t factorisations = machine.circuits().factorisations();
@@ -85,7 +96,6 @@ class MacroStepper {
   }
 
   /// Where the motion took no substeps, it is the parabola that the step assumed.
-  template <AnySystem System>
   Outcome interpolate(System& system, const Step<double>& step, const Vector& y, const Vector& next,
                       Interpolant<Vector>& interpolant) {
     const Mechanics& mechanics = system.model().machine().mechanics();
@@ -100,13 +110,11 @@ class MacroStepper {
     return {};
   }
 
-  template <AnySystem System>
   void accept(System& /*system*/, const Step<double>& /*step*/, const Vector& /*next*/) {
     flux_.swap(next_flux_);
     has_start_ = false;
   }
 
-  template <AnySystem System>
   std::string explain(System& system, const Outcome& outcome) const {
     if (outcome.fault == Fault::non_finite_model) {
       return "the inductance, its gradient or the resistance is not finite at the present or the "

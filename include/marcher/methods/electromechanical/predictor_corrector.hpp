@@ -22,8 +22,7 @@ struct PredictorCorrector {
   double theta = 0.5;
   std::optional<LazyUpdates> lazy{};
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
@@ -35,7 +34,7 @@ struct PredictorCorrector {
     if (!(theta >= 0 && theta <= 1))
       detail::refuse({"theta is ", theta, ", and must lie in [0, 1]"});
     using Problem = std::remove_cvref_t<decltype(system.model().underlying())>;
-    return detail::MacroStepper<Problem>(scheme, substeps, theta, lazy, stepping);
+    return detail::MacroStepper<System, Problem>(scheme, substeps, theta, lazy, stepping);
   }
 };
 

@@ -12,7 +12,7 @@ namespace detail {
 
 /// What both discrete-gradient steppers are to the driver. They carry nothing from step to step.
 template <AnySystem System>
-class DiscreteGradientBase {
+class DiscreteGradientBase : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -25,9 +25,11 @@ class DiscreteGradientBase {
     return {.name = "DiscreteGradient",
             .error_order = refinement.averaging().rule == GradientRule::itoh_abe ? 2 : 3,
             .dense_degree = 3,
-            .control_law = ControlLaw::predictive};
+            .control_law = ControlLaw::predictive,
+            .meets_constraints = true};
   }
 
+  static void resume(const auto&... /*arguments*/) {}
   void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {}
   [[nodiscard]] Vector& slope() { return slope_; }
   Outcome renew_slope(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/) {
@@ -36,6 +38,7 @@ class DiscreteGradientBase {
 
  protected:
   Refinement<Real> refinement;
+  Preallocation preallocate;
 
  private:
   Vector slope_;
@@ -54,16 +57,15 @@ class GradientStepper : public DiscreteGradientBase<System> {
         x_(zeros<Vector>(system.size())),
         rest_(x_),
         work_(x_),
-        finder_(x_.size(),
-                [&] { return linear_solver_of(system.model().gradient_form().model()); }) {}
+        finder_(x_.size(), chooser_of(system.model().gradient_form().model())) {}
 
   /// The projections would hide a broken model, and integrate some other one.
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     finder_.forget();
-    if (system.stats().steps > 0) return;
+    if (std::exchange(is_checked_, true)) return;
     const StructureCheck check = StructureChecker(system.model().gradient_form(), y).run();
     if (!check.ok()) refuse({check.message});
-    preallocate(*this, system, step, y);
+    this->preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -121,8 +123,10 @@ class GradientStepper : public DiscreteGradientBase<System> {
   Vector x_;
   Vector rest_;
   Vector work_;
-  AutomaticRootFinder<Vector, Form::template takes<Number>(), SolverChoiceOf<typename Form::Model>>
+  RootFinder<Vector, SolverChoiceOf<typename Form::Model>,
+             DerivedTangent<Vector, Form::template takes<Number>()>>
       finder_;
+  bool is_checked_ = false;
 };
 
 /// q1 - q0 = h (v0 + v1) / 2 and M (v1 - v0) = h (f - DV), with the applied forces f taken half
@@ -140,13 +144,11 @@ class EnergyMomentumStepper : public DiscreteGradientBase<System> {
         dense_(system.size() / 2),
         q_(balance_.x),
         v_(q_),
-        work_(q_) {
-    system.model().leave_steps_alone();
-  }
+        work_(q_) {}
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     balance_.forget();
-    preallocate(*this, system, step, y);
+    this->preallocate(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -221,8 +223,7 @@ struct DiscreteGradient {
   /// The least number of Gauss points. More are taken wherever the energy needs them.
   int points = 4;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {

@@ -2,14 +2,13 @@
 
 #include <marcher/methods/geometric/discrete_action.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
-#include <marcher/system/consistent_start.hpp>
 
 namespace marcher {
 namespace detail {
 
 /// Carries the momenta from step to step, and reports the velocities that belong to them.
 template <LagrangianSystem System, template <class> class ActionOf>
-class VariationalStepper {
+class VariationalStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -24,7 +23,7 @@ class VariationalStepper {
         base_(x_),
         rest_(x_),
         legendre_(system.model(), q_.size()),
-        finder_(x_.size(), [&] { return linear_solver_of(system.model().model()); }),
+        finder_(x_.size(), chooser_of(system.model().model())),
         dense_(q_.size()) {
     require_fixed_steps(stepping, Action::name);
   }
@@ -35,7 +34,7 @@ class VariationalStepper {
   }
 
   Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation /*mode*/,
-                            Occasion /*occasion*/, Vector& y, Vector& slope) {
+                            Transition /*cause*/, Vector& y, Vector& slope) {
     const auto& view = system.model();
     unstack(y, q_, v_);
     legendre_.find_inertia(view, ahead.at(0), q_, v_, p_);
@@ -57,7 +56,17 @@ class VariationalStepper {
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     finder_.forget();
-    preallocate(*this, system, step, y);
+    preallocate_(*this, system, step, y);
+  }
+
+  /// `make_consistent` has renewed the momenta.
+  static void resume(const auto&... /*arguments*/) {}
+
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    auto&& rate = borrow<Half>(system.model().scratch(), q_.size());
+    unstack(next, q_, v_);
+    system.model().momentum(step.at(1), q_, v_, next_p_, rate);
+    return check_finite(next_p_, Fault::non_finite_model);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -127,12 +136,12 @@ class VariationalStepper {
   LegendreTransform<Form> legendre_;
   LagrangianRootFinder<Form, Unknowns> finder_;
   MotionInterpolation<Half> dense_;
+  Preallocation preallocate_;
 };
 
 template <template <class> class Action>
 struct Variational {
-  using Tag = MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr MethodTraits traits{.reads_form = true};
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {

@@ -15,7 +15,7 @@ namespace detail {
 /// by the rules of DASSL (Brenan, Campbell and Petzold 1989, 5.2). Fixed steps keep one order, and
 /// take their first order - 1 steps with Radau IIA of order 9, so that the start costs no accuracy.
 template <AnySystem System>
-class BdfStepper {
+class BdfStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -45,33 +45,39 @@ class BdfStepper {
     order_ = 1;
     steps_ = steps_at_order_ = failures_ = 0;
     is_ramping_ = true;
-    linearise_for_restart(system, step, y, slope);
-    stage_.restart(system);
+    stage_.restart(system, step, y, slope);
     if (starter_) starter_->restart(system, step, y, slope);
+  }
+
+  /// The history is bent to the new slope. In a stiff component that is a transient, and no guide.
+  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    slope_ = slope;
+    if (starter_) starter_->resume(system, step, y, slope);
+    history_.find_kink(slope, work_);
+    if (has_factors_) stage_.smooth(system, work_);
+    history_.bend(y, work_);
+  }
+
+  /// `accept` reads the result anew.
+  static Outcome renew_slope(System& /*system*/, const Step<Time>& /*step*/, Vector& /*next*/) {
+    return {};
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     const auto h = static_cast<Real>(step.size);
     if (steps_ == 0) history_.start(y, slope_, h);
     const Real alpha = history_.predict(order_, h, stage_.base, stage_.base_slope);
+    has_factors_ = !is_starting();
     if (is_starting()) return starter_->attempt(system, step, y, next);
 
     auto& norm = system.norm();
     norm.rescale(y, h);
-    // What Newton's method leaves would disturb the error estimates of algebraic unknowns, and
-    // could change the sign of a component that is as small as its tolerance.
-    const bool is_lenient = !system.has_algebraic_part() && norm.resolves(y);
-    const NewtonPolicy policy{.tolerance = is_lenient ? 0.15 : 0.05,
-                              .trusted_correction = 10,
-                              .slack = System::is_small ? 0.05 : 0.2,
-                              .slow_rate = 0.2,
-                              .fast_rate = is_lenient && !System::is_small ? 0.03 : 1e-3,
-                              .trusts_old_matrix = is_lenient};
+    const NewtonPolicy policy =
+        tuning::bdf_newton(System::is_small, !system.has_algebraic_part() && norm.resolves(y));
     Outcome outcome = stage_.solve(system, step, y, slope_, step.at(1), alpha, policy);
     if (!outcome.ok()) return note_failure(outcome);
     assign(next, rows(stage_.base) + stage_.x);
-    if constexpr (System::is_implicit)
-      assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
+    if (system.is_implicit()) assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
     if (adaptive_) {
       correction_ = steps_ > 0 ? norm(stage_.x) : norm.across(stage_.x, y, next);
       outcome = norm.judge(history_.to_error() * correction_, stage_.x);
@@ -94,7 +100,7 @@ class BdfStepper {
   void accept(System& system, const Step<Time>& step, const Vector& next) {
     if (is_starting()) starter_->accept(system, step, next);
     // After the start, only the implicit form has a use for the slope.
-    if constexpr (System::is_implicit) slope_ = is_starting() ? starter_->slope() : end_slope_;
+    if (system.is_implicit()) slope_ = is_starting() ? starter_->slope() : end_slope_;
 
     ++steps_at_order_;
     const int change = adaptive_ ? choose_order(system.norm()) : (order_ < highest_order_ ? 1 : 0);
@@ -105,7 +111,9 @@ class BdfStepper {
   }
 
   /// The error that a step of the last size would have at the order now chosen, and its power of h.
-  [[nodiscard]] std::pair<double, int> outlook() const { return {expected_error_, order_ + 1}; }
+  [[nodiscard]] Outlook outlook(const Outlook& /*measured*/) const {
+    return {expected_error_, order_ + 1};
+  }
 
  private:
   static constexpr int starter_stages = 5;
@@ -167,6 +175,7 @@ class BdfStepper {
   int failures_ = 0;
   bool adaptive_;
   bool is_ramping_ = true;
+  bool has_factors_ = false;
 };
 
 }  // namespace detail
@@ -177,8 +186,7 @@ struct Bdf {
   /// that may be chosen: 1 to 5, and 5 if left out.
   std::optional<int> order{};
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = true;
+  static constexpr detail::MethodTraits traits{.needs = {.jacobian = true, .complex_solves = true}};
 
   [[nodiscard]] int fixed_step_order() const { return order.value_or(2); }
 

@@ -130,6 +130,19 @@ class History {
     depth_ = order_ + 1;
   }
 
+  /// By how much a slope differs from that of the polynomial, at the last point.
+  void find_kink(const Vector& slope, Vector& kink) const {
+    kink = slope;
+    for (int j = 1; j <= order_; ++j)
+      subtract_from(kink, old_inverse_gaps_[j] * rows(differences_[j]));
+  }
+
+  /// Adds a straight line to the past, such that it ends at y with its slope changed by `kink`.
+  void bend(const Vector& y, const Vector& kink) {
+    differences_[0] = y;
+    add_to(differences_[1], gaps_[1] * rows(kink));
+  }
+
  private:
   using Scalar = typename Vector::Scalar;
   using Row = std::array<Real, highest_order + 3>;

@@ -2,12 +2,12 @@
 
 #include <array>
 
+#include <marcher/autodiff/time_derivative.hpp>
 #include <marcher/core/unroll.hpp>
 #include <marcher/methods/combination.hpp>
 #include <marcher/methods/rosenbrock/tableaus.hpp>
 #include <marcher/methods/stepper.hpp>
 #include <marcher/system/iteration_matrix.hpp>
-#include <marcher/system/time_derivative.hpp>
 
 namespace marcher {
 namespace detail {
@@ -44,7 +44,7 @@ struct RosenbrockWeights {
 
 /// A Rosenbrock step: one Jacobian, one factorisation, and a linear solve for each stage.
 template <AnySystem System, const auto& Scheme>
-class RosenbrockStepper {
+class RosenbrockStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -52,7 +52,7 @@ class RosenbrockStepper {
 
   RosenbrockStepper(System& system, Stepping stepping)
       : matrix_(system),
-        time_derivative_(system.size()),
+        differences_(system.size()),
         u_(zero_vectors<Vector, stages>(system.size())),
         f_(zeros<Vector>(system.size())),
         end_f_(f_),
@@ -66,13 +66,18 @@ class RosenbrockStepper {
             .error_order = Scheme.order,
             .dense_degree = 1 + dense_rows,
             .control_law = ControlLaw::predictive,
-            .highest_index = 1};
+            .highest_index = 1,
+            .has_filter = true};
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     system.rhs(step.at(0), y, f_);
     linearise_for_restart(system, step, y, slope);
     matrix_.prepare(system);
+  }
+
+  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
+    system.rhs(step.at(0), y, f_);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -109,7 +114,7 @@ class RosenbrockStepper {
   }
 
   void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
-    f_ = end_f_;
+    take_over(f_, end_f_);
   }
 
   [[gnu::always_inline]] Outcome renew_slope(System& system, const Step<Time>& step,
@@ -137,7 +142,7 @@ class RosenbrockStepper {
       const Outcome outcome = system.linearise_for_solves(step.at(0), y, y, h);
       if (!outcome.ok()) return outcome;
     }
-    time_derivative_.in_step(system, step, y, f_t_);
+    differentiate_in_time(system, step, y);
     if (!matrix_.factor(system, Real(rate * weights().inverse_gamma))) {
       return Outcome::failure(Fault::singular_matrix);
     }
@@ -148,6 +153,19 @@ class RosenbrockStepper {
     });
     assign(next, rows(state_) + u_.back());
     return {};
+  }
+
+  /// By differences if the model takes no dual time, or gives NaN, as t sqrt(t) does at 0.
+  [[gnu::always_inline]] void differentiate_in_time(System& system, const Step<Time>& step,
+                                                    const Vector& y) {
+    const bool is_exact = system.differentiate_in_time(step.at(0), y, y, f_t_);
+    if constexpr (!is_lanes<Real>) {
+      if (is_exact && system.norm().all_finite(f_t_)) return;
+      const auto function = [&](const Time& t, Vector& f) __attribute__((noinline)) {
+        system.evaluate(t, y, y, f);
+      };
+      differences_.in_step(function, step.at(0), step.at(1) - step.at(0), f_t_);
+    }
   }
 
   template <int Stage>
@@ -187,7 +205,7 @@ class RosenbrockStepper {
   }
 
   IterationMatrix<System> matrix_;
-  TimeDerivative<System> time_derivative_;
+  std::conditional_t<is_lanes<Real>, Unused, TimeDifferences<Vector>> differences_;
   std::array<Vector, stages> u_;
   Vector f_;
   Vector end_f_;
@@ -199,17 +217,14 @@ class RosenbrockStepper {
 
 template <const auto& Scheme>
 struct RosenbrockMethod {
-  using Tag = MethodTag;
-  static constexpr bool differentiates = true;
-  static constexpr bool runs_in_lanes = true;
+  static constexpr MethodTraits traits{.needs = {.jacobian = true, .time_derivative = true},
+                                       .takes_implicit = false,
+                                       .runs_in_lanes = true};
 
   static constexpr int fixed_step_order() { return Scheme.order; }
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
-    static_assert(!System::is_implicit,
-                  "marcher: a Rosenbrock method needs rhs(t, y, f); for residual(t, y, yp, r) use "
-                  "Radau, Bdf or Esdirk");
     return RosenbrockStepper<System, Scheme>(system, stepping);
   }
 };

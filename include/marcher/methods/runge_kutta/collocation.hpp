@@ -8,8 +8,7 @@ namespace detail {
 
 template <Family Kind, int Stages>
 struct Collocation {
-  using Tag = MethodTag;
-  static constexpr bool differentiates = true;
+  static constexpr MethodTraits traits{.needs = {.jacobian = true, .complex_solves = true}};
 
   static constexpr int fixed_step_order() { return CollocationScheme<double, Kind, Stages>::order; }
 

@@ -9,7 +9,7 @@ namespace marcher::detail {
 
 /// A step of Radau IIA, Gauss or Lobatto IIIC. Only Radau has an error estimate of its own.
 template <AnySystem System, Family Kind, int Stages>
-class CollocationStepper {
+class CollocationStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -34,7 +34,8 @@ class CollocationStepper {
             .highest_index = is_radau   ? 3
                              : is_gauss ? 1
                                         : 2,
-            .interpolates_algebraic = !is_gauss};
+            .interpolates_algebraic = !is_gauss,
+            .has_filter = true};
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
@@ -44,20 +45,23 @@ class CollocationStepper {
     stages_.restart(system);
   }
 
+  void resume(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
+              const Vector& slope) {
+    slope_ = slope;
+  }
+
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     const auto h = static_cast<Real>(step.size);
     const auto& scheme = stages_.scheme();
     auto& norm = system.norm();
     norm.rescale(y, h);
-    predict(h);
-    // The result is more accurate than its error estimate, the more so the tighter the tolerance,
-    // and Newton's error must stay below it (Hairer and Wanner 1996, IV.8). At index 3, many stages
-    // amplify it.
-    const double tolerance = std::clamp(3 / std::sqrt(norm.size_of_state() + 1), 1e-4, 0.03);
-    const NewtonPolicy policy{.tolerance = Stages > 3 && system.index() == 3 ? 1e-5 : tolerance,
-                              .trusted_correction = 1,
-                              .slack = 1e-3,
-                              .slow_rate = System::is_small ? 1e-3 : 0.02};
+    predict(h, system.is_implicit());
+    const double tolerance =
+        std::clamp(3 / std::sqrt(norm.size_of_state() + 1), tuning::tightest_collocation_newton,
+                   tuning::loosest_collocation_newton);
+    const NewtonPolicy policy{
+        Stages > 3 && system.index() == 3 ? tuning::index_three_newton : tolerance, 1,
+        tuning::collocation_reuse(System::is_small)};
     Outcome outcome = stages_.solve(system, step, y, slope_, policy);
     if (!outcome.ok()) return outcome;
 
@@ -72,7 +76,7 @@ class CollocationStepper {
     if (estimates_) {
       // The defect of the collocation polynomial at the start of the step, as an error.
       assign(work_, slope_ - rate * Coupled::mix(z, scheme.start_slope));
-      if constexpr (!System::is_plain) work_ = system.times_mass(work_);
+      if (!system.is_plain()) work_ = system.times_mass(work_);
       stages_.filter(system, work_);
       if (system.index() == 3) rescale_for_index_three(norm, y, h);
       outcome = norm.judge(norm.across(work_, y, next), work_);
@@ -113,7 +117,11 @@ class CollocationStepper {
   void filter(System& system, Vector& residual) { stages_.filter(system, residual); }
 
   /// A step that needed many iterations is near the limit of convergence.
-  [[nodiscard]] double caution() const { return 15.0 / (14 + std::max(stages_.iterations(), 1)); }
+  [[nodiscard]] Outlook outlook(const Outlook& measured) const {
+    constexpr double most = 2 * tuning::most_newton_iterations;
+    return {measured.error, measured.order,
+            (most + 1) / (most + std::max(stages_.iterations(), 1))};
+  }
 
   [[nodiscard]] Vector& slope() { return slope_; }
 
@@ -135,18 +143,18 @@ class CollocationStepper {
   void rescale_for_index_three(Norm<Vector>& norm, const Vector& y, const Real& h) {
     const Real& gamma = stages_.scheme().eigenvalues[0];
     first_try_ = std::max(first_try_, magnitude(h));
-    const Real relief = std::min<Real>(1, 30 * magnitude(h) / first_try_);
+    const Real relief = std::min<Real>(1, tuning::index_three_relief * magnitude(h) / first_try_);
     norm.rescale(y, relief * h, 1 / (gamma * gamma));
   }
 
   /// Continues the last step's collocation polynomial.
-  void predict(const Real& h) {
+  void predict(const Real& h, bool is_implicit) {
     const auto& scheme = stages_.scheme();
     if (past_step_ == 0) {
       // The slope is no guide in stiff components, but an implicit problem may be singular without
       // it.
       for (int stage = 0; stage < Stages; ++stage) {
-        const Real reach = System::is_implicit ? Real(h * scheme.nodes[stage]) : Real(0);
+        const Real reach = is_implicit ? Real(h * scheme.nodes[stage]) : Real(0);
         assign(column(stages_.guess, stage), reach * rows(slope_));
       }
       return;

@@ -174,14 +174,8 @@ class CoupledStages {
     Flat flat{};
 
     Outcome relinearise(const Columns& z) {
-      if constexpr (requires { requires System::is_spread; }) {
-        return Outcome::failure(Fault::no_convergence);  // no process holds the whole matrix
-      } else {
-        return factor_whole(z);
-      }
-    }
-
-    Outcome factor_whole(const Columns& z) {
+      // No process holds the whole matrix of a state that is spread.
+      if (this->system.norm().is_spread()) return Outcome::failure(Fault::no_convergence);
       Outcome outcome;
       const auto matrix = assemble<Matrix>(z.size(), [&](auto&& add) {
         for (int i = 0; i < Stages && outcome.ok(); ++i) {
@@ -204,7 +198,7 @@ class CoupledStages {
           add(row * Stages + i, column * Stages + j, weight * entry);
         }
       };
-      if constexpr (System::is_plain) {
+      if (problem.is_plain()) {
         for (Index row = 0; row < problem.size(); ++row) add_mass(row, row, 1);
       } else {
         for_each_entry(problem.mass(), add_mass);

@@ -27,7 +27,7 @@ double stiff_limit(const Weights<Real, Stages>& weights) {
 /// the model, which would multiply Newton's error by the stiffness. `Stage` solves one stage, as
 /// SingleStage does, and is given any `settings`.
 template <AnySystem System, int Stages, class Stage = SingleStage<System>>
-class DiagonalStepper {
+class DiagonalStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -51,18 +51,19 @@ class DiagonalStepper {
             .dense_degree = weights_.order == 1 ? 1 : 3,
             .control_law = System::is_small ? ControlLaw::predictive : ControlLaw::dead_zone,
             .highest_index = damps ? 2 : 1,
-            .interpolates_algebraic = is_stiffly_accurate()};
+            .interpolates_algebraic = is_stiffly_accurate(),
+            .has_filter = true};
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     slope_ = slope;
     is_first_ = true;
-    if constexpr (std::same_as<Stage, SingleStage<System>>) {
-      linearise_for_restart(system, step, y, slope);
-      stage_.restart(system);
-    } else {
-      stage_.restart(system, step, y);
-    }
+    stage_.restart(system, step, y, slope);
+  }
+
+  void resume(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
+              const Vector& slope) {
+    slope_ = slope;
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -105,6 +106,10 @@ class DiagonalStepper {
 
   void filter(System& system, Vector& residual) { stage_.filter(system, residual); }
 
+  std::string explain(System& system, const Outcome& outcome) {
+    return stage_.explain(system, outcome);
+  }
+
   [[nodiscard]] Vector& slope() { return slope_; }
 
   /// Follows a result that is not a stage value.
@@ -141,31 +146,25 @@ class DiagonalStepper {
                           : outcome;
     }
     // The slope of a method that does not damp is no guide where the problem is stiff.
-    if (i > 0 || is_stiffly_accurate() || System::is_implicit) {
+    if (i > 0 || is_stiffly_accurate() || system.is_implicit()) {
       assign(stage_.guess, diagonal * rows(previous));
     } else {
       set_zero(stage_.guess);
     }
-    constexpr NewtonPolicy policy{
-        .tolerance = 3e-3, .trusted_correction = 1, .slack = 1e-3, .slow_rate = 0.03};
     const Real alpha = 1 / diagonal;
-    const Outcome outcome = stage_.solve(system, step, y, slope_, t, alpha, policy);
+    const Outcome outcome =
+        stage_.solve(system, step, y, slope_, t, alpha, tuning::diagonal_newton);
     assign(slopes_[i], alpha * rows(stage_.x));
     return outcome;
   }
 
-  /// Applies P = (alpha M - J)^-1 alpha M, which keeps smooth components and damps stiff ones.
-  void smooth(System& system, Vector& vector) {
-    assign(vector, stage_.factored_alpha() * rows(system.times_mass(vector)));
-    stage_.filter(system, vector);
-  }
-
-  /// A slope taken from the model can be huge in stiff components. Applying I - (I - P)^2 removes
-  /// that from a term of the interpolant, and changes smooth components by O(h^2) of the term.
+  /// A slope taken from the model can be huge in stiff components. With the P of `smooth`, I - (I -
+  /// P)^2 removes that from a term of the interpolant, and changes smooth components by O(h^2) of
+  /// the term.
   void damp_stiff_part(System& system, Vector& term) {
-    smooth(system, term);
+    stage_.smooth(system, term);
     excess_ = term;
-    smooth(system, excess_);
+    stage_.smooth(system, excess_);
     assign(term, Real(2) * rows(term) - excess_);
   }
 
@@ -173,7 +172,7 @@ class DiagonalStepper {
   Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
     set_zero(work_);
     combine(work_, h, weights_.error, Stages, excess_);
-    smooth(system, excess_);
+    stage_.smooth(system, excess_);
     const auto& norm = system.norm();
     return norm.judge(norm.across(excess_, y, next), excess_);
   }

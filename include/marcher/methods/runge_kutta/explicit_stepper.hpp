@@ -15,7 +15,7 @@ namespace marcher::detail {
 /// Every step ends with the slope at its result, which starts the next step, serves the dense
 /// output, and shows that the result lies in the model's domain.
 template <AnySystem System, const auto& Scheme>
-class ExplicitStepper {
+class ExplicitStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -24,7 +24,9 @@ class ExplicitStepper {
   ExplicitStepper(System& system, Stepping stepping)
       : slopes_(zero_vectors<Vector, slots>(system.size())),
         stage_(zeros<Vector>(system.size())),
-        estimates_(stepping == Stepping::adaptive) {}
+        estimates_(stepping == Stepping::adaptive) {
+    if constexpr (!is_lanes<Real>) highest_index_ = system.differentiates() ? 1 : 0;
+  }
 
   [[nodiscard]] StepperTraits traits() const {
     const int lower = has_pair ? std::min(Scheme.order, Scheme.embedded_order) : Scheme.order;
@@ -32,12 +34,17 @@ class ExplicitStepper {
     return {.name = Scheme.name,
             .error_order = 1 + (Scheme.coarse_order > 0 ? sharpened : lower),
             .dense_degree = 3 + dense_rows,
-            .highest_index = System::differentiates ? 1 : 0,
+            .highest_index = highest_index_,
             .interpolates_algebraic = false};
   }
 
   void restart(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
                const Vector& slope) {
+    slopes_[0] = slope;
+  }
+
+  void resume(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
+              const Vector& slope) {
     slopes_[0] = slope;
   }
 
@@ -72,7 +79,7 @@ class ExplicitStepper {
     if (!estimate_needs_end && !every(error > 1)) system.rhs(step.at(1), next, slopes_[end_slot]);
     return error;
   }
-  [[nodiscard]] ExplicitStepper* explicit_core() { return this; }
+  [[nodiscard]] ExplicitStepper* bare_stepper() { return this; }
   [[nodiscard]] Vector& start_rhs() { return slopes_[0]; }
   [[nodiscard]] const Vector& end_rhs() const { return slopes_[end_slot]; }
 
@@ -96,11 +103,7 @@ class ExplicitStepper {
   }
 
   void accept(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*next*/) {
-    if constexpr (Vector::RowsAtCompileTime == Eigen::Dynamic) {
-      slopes_[0].swap(slopes_[end_slot]);
-    } else {
-      slopes_[0] = slopes_[end_slot];
-    }
+    take_over(slopes_[0], slopes_[end_slot]);
   }
 
   [[nodiscard]] Vector& slope() { return slopes_[0]; }
@@ -207,6 +210,7 @@ class ExplicitStepper {
   std::array<Vector, slots> slopes_;
   Vector stage_;
   bool estimates_;
+  int highest_index_ = 0;
 };
 
 }  // namespace marcher::detail

@@ -41,9 +41,10 @@ struct RungeKutta {
   static_assert(Scheme.embedded_order == 0 || detail::sums_to_one(Scheme.embedded),
                 "marcher: the weights .embedded must sum to 1; give a solution, not a difference");
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = !Scheme.is_explicit();
-  static constexpr bool runs_in_lanes = Scheme.is_explicit() && Scheme.embedded_order > 0;
+  static constexpr detail::MethodTraits traits{
+      .needs = {.jacobian = !Scheme.is_explicit()},
+      .takes_implicit = !Scheme.is_explicit(),
+      .runs_in_lanes = Scheme.is_explicit() && Scheme.embedded_order > 0};
 
   static constexpr int fixed_step_order() { return Scheme.order; }
 
@@ -51,9 +52,6 @@ struct RungeKutta {
   auto make_stepper(System& system, detail::Stepping stepping) const {
     constexpr bool has_pair = Scheme.embedded_order > 0;
     if constexpr (Scheme.is_explicit()) {
-      static_assert(!System::is_implicit,
-                    "marcher: an explicit method needs rhs(t, y, f); for residual(t, y, yp, r) use "
-                    "Radau, Bdf or Esdirk");
       using Inner = detail::ExplicitStepper<System, Scheme>;
       if constexpr (has_pair) {
         return Inner(system, stepping);

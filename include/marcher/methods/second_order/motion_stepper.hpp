@@ -6,17 +6,23 @@
 
 namespace marcher::detail {
 
-/// Tries a step and throws it away, so that the storage of a run is made before it begins.
-template <AnySystem System, StateVector Vector>
-void preallocate(auto& stepper, System& system, const Step<typename System::Time>& step,
-                 const Vector& y) {
-  if (is_small_vector<Vector> || system.stats().steps > 0) return;
-  Stats work = system.stats();
-  Vector next = y;
-  static_cast<void>(stepper.attempt(system, step, y, next));
-  work.linear_solver = system.stats().linear_solver;
-  system.stats() = work;
-}
+/// Tries one step and throws it away, so that the storage of a run is made before it begins.
+class Preallocation {
+ public:
+  template <AnySystem System, StateVector Vector>
+  void operator()(auto& stepper, System& system, const Step<typename System::Time>& step,
+                  const Vector& y) {
+    if (is_small_vector<Vector> || std::exchange(is_done_, true)) return;
+    Stats work = system.stats();
+    Vector next = y;
+    static_cast<void>(stepper.attempt(system, step, y, next));
+    work.linear_solver = system.stats().linear_solver;
+    system.stats() = work;
+  }
+
+ private:
+  bool is_done_ = false;
+};
 
 inline void require_fixed_steps(Stepping stepping, std::string_view name) {
   if (stepping == Stepping::fixed) return;

@@ -35,8 +35,7 @@ struct Newmark {
   double beta = 0.25;
   double gamma = 0.5;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
@@ -52,8 +51,7 @@ struct Newmark {
 struct GeneralisedAlpha {
   double spectral_radius = 0.8;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
@@ -71,8 +69,7 @@ struct GeneralisedAlpha {
 struct Hht {
   double alpha = -0.05;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {

@@ -26,7 +26,7 @@ struct NewmarkScheme {
 };
 
 template <SecondOrderSystem System>
-class NewmarkStepper {
+class NewmarkStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -42,24 +42,33 @@ class NewmarkStepper {
         next_(now_),
         past_acceleration_(q_),
         error_(zeros<Vector>(system.size())),
-        is_adaptive_(stepping == Stepping::adaptive) {
-    system.model().leave_steps_alone();
-  }
+        is_adaptive_(stepping == Stepping::adaptive) {}
 
   [[nodiscard]] StepperTraits traits() const {
     return {.name = scheme_.name,
             .error_order = scheme_.order() + 1,
             .dense_degree = 3,
-            .control_law = ControlLaw::dead_zone};
+            .control_law = ControlLaw::dead_zone,
+            .meets_constraints = true};
   }
 
-  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
+  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     unstack(y, q_, v_);
     system.model().mechanics().accelerate(step.at(0), q_, v_, now_.acceleration);
+  }
+
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    unstack(next, q_, v_);
+    system.model().mechanics().accelerate(step.at(1), q_, v_, next_.acceleration);
+    return check_finite(next_.acceleration, Fault::non_finite_model);
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    resume(system, step, y, slope);
     set_zero(now_.lead);
     past_step_ = 0;
     balance_.forget();
-    preallocate(*this, system, step, y);
+    preallocate_(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -170,6 +179,7 @@ class NewmarkStepper {
   Half past_acceleration_;
   Vector error_;
   Real past_step_ = 0;
+  Preallocation preallocate_;
   bool is_adaptive_;
 };
 

@@ -34,7 +34,7 @@ std::vector<Real> composition(int order) {
 
 /// Kick, drift, kick. With constraints this is RATTLE (Andersen 1983).
 template <SecondOrderSystem System>
-class VerletStepper {
+class VerletStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
   using Real = typename System::Real;
@@ -53,18 +53,29 @@ class VerletStepper {
         dense_(q_.size()),
         order_(order) {
     require_fixed_steps(stepping, traits().name);
-    system.model().leave_steps_alone();
   }
 
   [[nodiscard]] StepperTraits traits() const {
-    return {
-        .name = is_constrained ? "Rattle" : "Verlet", .error_order = order_ + 1, .dense_degree = 3};
+    return {.name = is_constrained ? "Rattle" : "Verlet",
+            .error_order = order_ + 1,
+            .dense_degree = 3,
+            .meets_constraints = true};
   }
 
-  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
+  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     unstack(y, q_, v_);
     system.model().mechanics().accelerate(step.at(0), q_, v_, first_);
-    preallocate(*this, system, step, y);
+  }
+
+  void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    resume(system, step, y, slope);
+    preallocate_(*this, system, step, y);
+  }
+
+  Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
+    unstack(next, q_, v_);
+    system.model().mechanics().accelerate(step.at(1), q_, v_, a_);
+    return check_finite(a_, Fault::non_finite_model);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
@@ -173,6 +184,7 @@ class VerletStepper {
   Newton<Half> newton_;
   RelativeNorm<Half> norm_;
   MotionInterpolation<Half> dense_;
+  Preallocation preallocate_;
   int order_;
 };
 
@@ -183,8 +195,7 @@ class VerletStepper {
 struct Verlet {
   int order = 2;
 
-  using Tag = detail::MethodTag;
-  static constexpr bool differentiates = false;
+  static constexpr detail::MethodTraits traits{.reads_form = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {

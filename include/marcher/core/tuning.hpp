@@ -1,0 +1,116 @@
+#pragma once
+
+// The constants that steer a run, each with its source or its reason. Sizes of errors and of
+// corrections are in units of the user's tolerance. HW is Hairer and Wanner (1996).
+
+namespace marcher::detail {
+
+/// When a Jacobian and its factors are renewed.
+struct ReusePolicy {
+  double slack;             ///< the relative change of alpha that old factors may lag behind
+  double slow_rate;         ///< a rate of contraction above this renews the Jacobian
+  double fast_rate = 1e-3;  ///< the same, when a factorisation is due anyway (RADAU5's THET)
+  int oldest = 20;          ///< in steps; CVODE renews its factors as often
+
+  [[nodiscard]] bool has_drifted(double alpha, double factored_alpha) const {
+    const double change = (alpha - factored_alpha) / alpha;
+    return change > slack || change < -slack;
+  }
+  [[nodiscard]] bool is_worn(int age, double rate, bool is_cheap) const {
+    return age > oldest || !(rate <= (is_cheap ? fast_rate : slow_rate));
+  }
+};
+
+/// What a family of methods asks of Newton's method in adaptive steps.
+struct NewtonPolicy {
+  double tolerance;
+  double trusted_correction;  ///< see NewtonGoal
+  ReusePolicy reuse;
+  bool trusts_old_matrix = false;  ///< whether a first correction may do with an old Jacobian
+};
+
+namespace tuning {
+
+// Factors on the step size.
+inline constexpr double step_safety = 0.9;       ///< HW IV.8
+inline constexpr double most_shrinking = 0.2;    ///< HW IV.8
+inline constexpr double most_growth = 8;         ///< HW IV.8
+inline constexpr double startup_growth = 64;     ///< a first estimate errs on the short side
+inline constexpr double first_shrinking = 0.01;  ///< and a size that was given may be far too long
+inline constexpr double multistep_growth = 2;    ///< DASSL's, which keeps the formulas stable
+inline constexpr double multistep_aim = 0.25;    ///< the error aimed at; few changes need a margin
+/// The error says nothing of how long a step Newton's method can bear, so after its failure a few
+/// steps grow slowly.
+inline constexpr double growth_after_divergence = 1.5;
+inline constexpr int steps_after_divergence = 4;
+/// Changes between these are not worth a factorisation (HW IV.8, with less room above).
+inline constexpr double dead_zone_low = 0.95;
+inline constexpr double dead_zone_high = 1.2;
+/// Floors for the previous error in the predictive and the PI law (RADAU5 and DOPRI5).
+inline constexpr double least_predictive_error = 1e-2;
+inline constexpr double least_smoothed_error = 1e-4;
+/// A step is stretched by this much to reach a limit, so that no sliver is left.
+inline constexpr double most_stretching = 1.05;
+/// The first step is at most the stretch over this, which is odd so as to meet few periods.
+inline constexpr int least_steps_in_stretch = 27;
+
+// Newton's method.
+inline constexpr int most_newton_iterations = 7;  ///< HW IV.8
+/// After a wild correction, the next can be smaller by many decades and still be far from a
+/// solution. So however fast the iteration seems, it never ends on one larger than this.
+inline constexpr double largest_last_correction = 100;
+/// A rate above this is no contraction, and the next, however good, may only have undone it.
+inline constexpr double lost_rate = 0.9;
+/// With an old matrix, a first correction this many times smaller than the last one whose rate was
+/// measured suggests a Jacobian that has become far too large.
+inline constexpr double suspect_fall = 8;
+/// Each step that measures no rate multiplies the expected one by this; by less for an old matrix,
+/// which was already old when its rate was measured.
+inline constexpr double rate_doubt = 2;
+inline constexpr double old_rate_doubt = 1.4;
+
+/// Each later stage builds on a stage's error, so that must be well below the tolerance.
+inline constexpr NewtonPolicy diagonal_newton{3e-3, 1, {.slack = 1e-3, .slow_rate = 0.03}};
+/// Sweeps judge by the change in each field, which its own solver must therefore resolve.
+inline constexpr NewtonPolicy field_newton{1e-3, 1, diagonal_newton.reuse};
+/// A step that is solved to rounding error gains 1.5 digits an iteration at this rate.
+inline constexpr ReusePolicy exact_reuse{.slack = 1e-3, .slow_rate = 0.03};
+/// The result of a collocation step is more accurate than its error estimate, the more so the
+/// tighter the tolerance, and Newton's error must stay below it (HW IV.8). These are its bounds.
+inline constexpr double loosest_collocation_newton = 0.03;
+inline constexpr double tightest_collocation_newton = 1e-4;
+/// At index 3, more than three stages amplify what Newton's method leaves.
+inline constexpr double index_three_newton = 1e-5;
+/// An index-3 step cut this many times below its first try is judged more leniently.
+inline constexpr int index_three_relief = 30;
+
+/// A small Jacobian costs about as much as one iteration (HW IV.8, on THET).
+constexpr ReusePolicy collocation_reuse(bool is_small) {
+  return {.slack = 1e-3, .slow_rate = is_small ? 1e-3 : 0.02};
+}
+
+/// CVODE's tolerance is 0.1 and its slack 0.3. What is left would disturb the error estimates of
+/// algebraic unknowns, and could change the sign of a component that is as small as its tolerance,
+/// so only a problem with neither is `lenient`.
+constexpr NewtonPolicy bdf_newton(bool is_small, bool is_lenient) {
+  return {.tolerance = is_lenient ? 0.15 : 0.05,
+          .trusted_correction = 10,
+          .reuse = {.slack = is_small ? 0.05 : 0.2,
+                    .slow_rate = 0.2,
+                    .fast_rate = is_lenient && !is_small ? 0.03 : 1e-3},
+          .trusts_old_matrix = is_lenient};
+}
+
+// Checks on a step and on a state.
+inline constexpr double interpolant_test_point = 0.45;  ///< away from the nodes of every method
+/// Clipping step after step would hold at its bound a component that the model drives past it.
+inline constexpr double most_clipped = 30;
+inline constexpr double consistency_slack = 10;  ///< how far a typed start may miss a constraint
+inline constexpr double least_jump = 100;        ///< a change that no step's error can explain
+/// A field that declares itself linear is checked in its first solves, and then with a prime
+/// period, which meets every stage of a tableau in turn.
+inline constexpr int first_linearity_checks = 8;
+inline constexpr int linearity_check_period = 61;
+
+}  // namespace tuning
+}  // namespace marcher::detail
