@@ -29,7 +29,7 @@ std::vector<std::string> names(const Methods<Method...>& methods) {
 /// `marcher::solve` from time zero, as the command line asked, with a progress bar.
 template <class Problem, class Start, class... Method>
 auto solve(const Problem& problem, const Start& start, const Methods<Method...>& methods,
-           const Settings& settings, marcher::detail::OptionsFor<Problem, Start> options = {}) {
+           const Settings& settings, marcher::OptionsFor<Problem, Start> options = {}) {
   options.rtol = settings.rtol;
   options.atol = settings.atol;
   options.fixed_step = settings.step;

@@ -78,8 +78,8 @@ TEST_CASE("coaxial inductances agree with elliptic integrals and with quadrature
   }
   const CoilFlux coil({0.027, 0.055, -0.052, 0, 960}, 16);
   double sum = 0;
-  for (const auto& [radius, across] : marcher::detail::gauss_mean(40, 0.027, 0.055)) {
-    for (const auto& [height, up] : marcher::detail::gauss_mean(40, -0.052, 0)) {
+  for (const auto& [radius, across] : marcher::models::detail::gauss_mean(40, 0.027, 0.055)) {
+    for (const auto& [height, up] : marcher::models::detail::gauss_mean(40, -0.052, 0)) {
       sum += 960 * across * up * loop_inductance(radius, 0.045, 0.01 - height);
     }
   }

@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include <marcher/driver/solution.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 #include <marcher/models/power_law.hpp>
 
 namespace marcher::models {
@@ -16,8 +16,8 @@ namespace marcher::models {
 template <class Model>
 double ac_loss(const Model& model, const Solution<>& run, double from, double to,
                std::integral auto... part) {
-  detail::check_parameter("the start of the loss's interval", from, true, "");
-  detail::check_parameter("the end of the loss's interval", to, to >= from, "after its start");
+  check_parameter("the start of the loss's interval", from);
+  check_parameter("the end of the loss's interval", to, to >= from, "after its start");
   const double offset = std::sqrt(0.15);
   const std::array<std::array<double, 2>, 3> rule{
       {{0.5 - offset, 5.0 / 18}, {0.5, 8.0 / 18}, {0.5 + offset, 5.0 / 18}}};
@@ -37,24 +37,20 @@ double ac_loss(const Model& model, const Solution<>& run, double from, double to
   return loss;
 }
 
-}  // namespace marcher::models
-
-namespace marcher::detail {
+namespace detail {
 
 /// mu0 Ic^2 / pi times `shape`, whose closed form cancels for small F; there `series` serves.
 inline double norris_loss(double critical_current, double ratio, double shape, double series) {
-  check_positive_parameter("the critical current", critical_current);
+  check_positive("the critical current", critical_current);
   check_parameter("the ratio of current to critical current", ratio, ratio >= 0 && ratio <= 1,
                   "from 0 to 1");
-  return models::vacuum_permeability * critical_current * critical_current / std::numbers::pi *
+  return vacuum_permeability * critical_current * critical_current / std::numbers::pi *
          (ratio < 2e-3 ? series : shape);
 }
 
 inline double times_logarithm(double x) { return x > 0 ? x * std::log(x) : 0; }
 
-}  // namespace marcher::detail
-
-namespace marcher::models {
+}  // namespace detail
 
 /// The loss of a cycle, in J/m, of an elliptic or round wire in the critical state that carries a
 /// current of amplitude `ratio * critical_current` (Norris 1970).

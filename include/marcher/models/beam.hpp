@@ -8,7 +8,7 @@
 #include <algorithm>
 
 #include <marcher/forms/coupled/coupled_fields.hpp>
-#include <marcher/models/beam_fields.hpp>
+#include <marcher/models/beam/fields.hpp>
 
 namespace marcher::models {
 

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <utility>
-
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -33,28 +31,25 @@ struct BeamParameters {
 
   /// Throws std::invalid_argument for the first that is out of range.
   void check() const {
-    using detail::check_parameter;
     constexpr int most_elements = 1'000'000;  // the matrices' indices are of type int
     check_parameter("elements", elements, elements >= 2 && elements <= most_elements,
                     "from 2 to 1000000");
     check_parameter("poisson", poisson, poisson > -1 && poisson < 0.5, "between -1 and 0.5");
-    using Named = std::pair<const char*, double>;
-    for (const auto& [name, value] :
-         {Named{"half_length", half_length}, Named{"radius", radius}, Named{"young", young},
-          Named{"density", density}, Named{"heat_capacity", heat_capacity},
-          Named{"sigma", sigma}}) {
-      detail::check_positive_parameter(name, value);
-    }
-    for (const auto& [name, value] :
-         {Named{"conduction", conduction}, Named{"damping", damping}, Named{"r_bar", r_bar}}) {
-      check_parameter(name, value, value >= 0, "zero or positive");
-    }
-    for (const auto& [name, value] :
-         {Named{"alpha_mu", alpha_mu}, Named{"alpha_lambda", alpha_lambda},
-          Named{"seebeck", seebeck}, Named{"j_bar", j_bar}, Named{"field", field},
-          Named{"angle_deg", angle_deg}}) {
-      check_parameter(name, value, true, "finite");
-    }
+    detail::check_positive("half_length", half_length);
+    detail::check_positive("radius", radius);
+    detail::check_positive("young", young);
+    detail::check_positive("density", density);
+    detail::check_positive("heat_capacity", heat_capacity);
+    detail::check_positive("sigma", sigma);
+    check_parameter("conduction", conduction, conduction >= 0, "zero or positive");
+    check_parameter("damping", damping, damping >= 0, "zero or positive");
+    check_parameter("r_bar", r_bar, r_bar >= 0, "zero or positive");
+    check_parameter("alpha_mu", alpha_mu);
+    check_parameter("alpha_lambda", alpha_lambda);
+    check_parameter("seebeck", seebeck);
+    check_parameter("j_bar", j_bar);
+    check_parameter("field", field);
+    check_parameter("angle_deg", angle_deg);
   }
 };
 

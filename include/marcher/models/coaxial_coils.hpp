@@ -8,31 +8,11 @@
 #include <numbers>
 #include <vector>
 
+#include <marcher/models/common/quadrature.hpp>
 #include <marcher/models/power_law.hpp>
 
-namespace marcher::detail {
-
-struct GaussPoint {
-  double place;
-  double weight;
-};
-
-/// The Gauss-Legendre rule for the mean over an interval.
-inline std::vector<GaussPoint> gauss_mean(int count, double from, double to) {
-  const auto order = static_cast<unsigned>(count);
-  std::vector<GaussPoint> points;
-  for (int index = 0; index < count; ++index) {
-    double x = -std::cos(std::numbers::pi * (index + 0.75) / (count + 0.5));
-    double slope = 1;
-    for (int iteration = 0; iteration < 6; ++iteration) {
-      const double value = std::legendre(order, x);
-      slope = count * (x * value - std::legendre(order - 1, x)) / (x * x - 1);
-      x -= value / slope;
-    }
-    points.push_back({from + (to - from) * (1 + x) / 2, 1 / ((1 - x * x) * slope * slope)});
-  }
-  return points;
-}
+namespace marcher::models {
+namespace detail {
 
 /// The mean of ln(distance) between two equal rectangles whose centres are (x, y) apart: a second
 /// difference in each direction of the fourth integral of the logarithm.
@@ -55,9 +35,7 @@ inline double mean_log_distance(double x, double y, double width, double height)
   return sum / (width * width * height * height);
 }
 
-}  // namespace marcher::detail
-
-namespace marcher::models {
+}  // namespace detail
 
 /// The mutual inductance of two filaments of radii a and b. It is Maxwell's formula, summed along
 /// the arithmetic-geometric mean so that nothing cancels. The distance may be a dual number.

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <vector>
 
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 #include <marcher/models/triangle_mesh.hpp>
 
 namespace marcher::models {
@@ -61,18 +61,12 @@ struct PolarCells {
   bool use_symmetry = false;
 };
 
-}  // namespace marcher::models
-
-namespace marcher::detail {
+namespace detail {
 
 inline void check_cell_count(double count) {
-  if (count <= models::most_integral_cells) return;
+  if (count <= most_integral_cells) return;
   refuse({count, " cells are too many for the dense integral formulation, whose limit is ",
-          models::most_integral_cells, "; use fewer cells, or edge elements"});
-}
-
-inline void check_division(std::string_view name, int count, int least) {
-  check_parameter(name, count, count >= least, text({"at least ", least}));
+          most_integral_cells, "; use fewer cells, or edge elements"});
 }
 
 /// `count` intervals across a width, which crowd towards both ends as the current's fronts do.
@@ -82,10 +76,10 @@ inline double chebyshev_point(double width, int index, int count) {
 
 /// Rings of trapezia, widened so that the area is that of the ellipse. Sector k belongs to cell
 /// cell_of(k) of the `per_ring` in its ring.
-inline models::CrossSection polar_section(double a, double b, const models::PolarCells& cells,
-                                          int per_ring, auto&& cell_of) {
+inline CrossSection polar_section(double a, double b, const PolarCells& cells, int per_ring,
+                                  auto&& cell_of) {
   constexpr int most_sectors = 4096;
-  check_division("the number of rings", cells.rings, 1);
+  check_count("the number of rings", cells.rings);
   check_parameter("the number of sectors", cells.sectors,
                   cells.sectors >= 3 && cells.sectors <= most_sectors, "from 3 to 4096");
   check_cell_count(static_cast<double>(cells.rings) * per_ring);
@@ -96,11 +90,11 @@ inline models::CrossSection polar_section(double a, double b, const models::Pola
     const double turn = angle * (sector % cells.sectors);
     return Eigen::Vector2d(a * radii[ring] * std::cos(turn), b * radii[ring] * std::sin(turn));
   };
-  models::CrossSection section{.is_symmetric = cells.use_symmetry};
+  CrossSection section{.is_symmetric = cells.use_symmetry};
   section.cells.resize(static_cast<std::size_t>(cells.rings) * per_ring);
   for (int ring = 0; ring < cells.rings; ++ring) {
     for (int k = 0; k < cells.sectors; ++k) {
-      models::Patch patch{{point(ring, k), point(ring + 1, k), point(ring + 1, k + 1)}};
+      Patch patch{{point(ring, k), point(ring + 1, k), point(ring + 1, k + 1)}};
       if (ring > 0) patch.corners.push_back(point(ring, k + 1));
       section.cells[ring * per_ring + (cells.use_symmetry ? cell_of(k) : k)].push_back(patch);
     }
@@ -108,25 +102,23 @@ inline models::CrossSection polar_section(double a, double b, const models::Pola
   return section;
 }
 
-}  // namespace marcher::detail
-
-namespace marcher::models {
+}  // namespace detail
 
 // Each of these sections is centred on the origin, with its width along x.
 
 inline CrossSection round_section(double radius, const PolarCells& cells = {}) {
-  detail::check_positive_parameter("the radius", radius);
+  detail::check_positive("the radius", radius);
   return detail::polar_section(radius, radius, cells, cells.use_symmetry ? 1 : cells.sectors,
                                [](int) { return 0; });
 }
 
 inline CrossSection elliptic_section(double semi_axis_x, double semi_axis_y,
                                      const PolarCells& cells = {}) {
-  detail::check_positive_parameter("the semi-axis along x", semi_axis_x);
-  detail::check_positive_parameter("the semi-axis along y", semi_axis_y);
-  detail::check_parameter("the number of sectors", cells.sectors,
-                          !cells.use_symmetry || cells.sectors % 4 == 0,
-                          "a multiple of 4 with use_symmetry");
+  detail::check_positive("the semi-axis along x", semi_axis_x);
+  detail::check_positive("the semi-axis along y", semi_axis_y);
+  check_parameter("the number of sectors", cells.sectors,
+                  !cells.use_symmetry || cells.sectors % 4 == 0,
+                  "a multiple of 4 with use_symmetry");
   const int half = cells.sectors / 2;
   return detail::polar_section(semi_axis_x, semi_axis_y, cells,
                                cells.use_symmetry ? half / 2 : cells.sectors,
@@ -135,10 +127,10 @@ inline CrossSection elliptic_section(double semi_axis_x, double semi_axis_y,
 
 /// Cells row by row from the lower left corner, finer towards the sides.
 inline CrossSection rectangular_section(double width, double height, int columns, int rows) {
-  detail::check_positive_parameter("the width", width);
-  detail::check_positive_parameter("the height", height);
-  detail::check_division("the number of columns", columns, 1);
-  detail::check_division("the number of rows", rows, 1);
+  detail::check_positive("the width", width);
+  detail::check_positive("the height", height);
+  detail::check_count("the number of columns", columns);
+  detail::check_count("the number of rows", rows);
   detail::check_cell_count(static_cast<double>(columns) * rows);
   const auto point = [&](int column, int row) {
     return Eigen::Vector2d(detail::chebyshev_point(width, column, columns),
@@ -156,9 +148,9 @@ inline CrossSection rectangular_section(double width, double height, int columns
 
 /// A strip so thin that it counts as a line. Cells run from left to right, finer towards the edges.
 inline CrossSection strip_section(double width, double thickness, int cells = 100) {
-  detail::check_positive_parameter("the width", width);
-  detail::check_positive_parameter("the thickness", thickness);
-  detail::check_division("the number of cells", cells, 1);
+  detail::check_positive("the width", width);
+  detail::check_positive("the thickness", thickness);
+  detail::check_count("the number of cells", cells);
   detail::check_cell_count(cells);
   const auto point = [&](int index) {
     return Eigen::Vector2d(detail::chebyshev_point(width, index, cells), 0);

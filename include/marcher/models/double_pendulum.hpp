@@ -42,13 +42,12 @@ class DoublePendulum {
   using Coordinates = Eigen::Matrix<double, 8, 1>;
 
   explicit DoublePendulum(const DoublePendulumParameters& parameters = {}) : p_(parameters) {
-    detail::check_parameter("conductance", p_.conductance, p_.conductance >= 0, "at least 0");
-    detail::check_positive_parameter("reference_temperature", p_.reference_temperature);
-    detail::check_parameter("momenta", p_.momenta.norm(), true, "");
+    check_parameter("conductance", p_.conductance, p_.conductance >= 0, "at least 0");
+    detail::check_positive("reference_temperature", p_.reference_temperature);
+    check_parameter("momenta", p_.momenta.norm());
     for (int i = 0; i < 2; ++i) {
       detail::check_spring(spring(i));
-      detail::check_positive_parameter("the length of a spring",
-                                       squared_length(p_.positions.data(), i));
+      detail::check_positive("the length of a spring", squared_length(p_.positions.data(), i));
     }
   }
 

@@ -10,14 +10,13 @@
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 #include <algorithm>
-#include <array>
 #include <functional>
 #include <map>
 #include <optional>
 #include <utility>
 #include <vector>
 
-#include <marcher/models/edge_space.hpp>
+#include <marcher/models/conductors/edge_space.hpp>
 #include <marcher/models/material.hpp>
 #include <marcher/models/waveform.hpp>
 
@@ -55,7 +54,7 @@ class EdgeElements {
       : space_(std::move(setup.mesh)),
         currents_(std::move(setup.currents)),
         free_edges_(setup.boundary.empty() ? space_.edges() : space_.interior_edges()) {
-    if (free_edges_ == 0) detail::refuse({"every edge of the mesh has Dirichlet data"});
+    if (free_edges_ == 0) refuse({"every edge of the mesh has Dirichlet data"});
     assign_materials(setup.materials);
     for (const BoundaryField& term : setup.boundary) add_boundary(term);
     assemble_mass();
@@ -125,9 +124,9 @@ class EdgeElements {
   /// H in a triangle, in A/m, at a point of it or else at its centroid.
   [[nodiscard]] Eigen::Vector2d field(double t, const Eigen::VectorXd& y, int triangle,
                                       const std::optional<Eigen::Vector2d>& point = {}) const {
-    check_state(y);
-    detail::check_parameter("the triangle", triangle,
-                            triangle >= 0 && triangle < std::ssize(law_of_), "one of the mesh");
+    detail::check_state_size(unknowns(), y.size());
+    check_parameter("the triangle", triangle, triangle >= 0 && triangle < std::ssize(law_of_),
+                    "one of the mesh");
     const Eigen::Vector2d centroid =
         (space_.corner(triangle, 0) + space_.corner(triangle, 1) + space_.corner(triangle, 2)) / 3;
     Eigen::Vector2d sum = Eigen::Vector2d::Zero();
@@ -139,7 +138,7 @@ class EdgeElements {
 
   /// J in every triangle, in A/m^2.
   [[nodiscard]] Eigen::VectorXd current_density(double t, const Eigen::VectorXd& y) const {
-    check_state(y);
+    detail::check_state_size(unknowns(), y.size());
     Eigen::VectorXd density(std::ssize(law_of_));
     for (int triangle = 0; const auto& element : space_.elements()) {
       density[triangle++] = current_through(element, t, y) / element.area;
@@ -154,7 +153,7 @@ class EdgeElements {
 
   /// The current through a region, in A.
   [[nodiscard]] double current(double t, const Eigen::VectorXd& y, int region) const {
-    check_state(y);
+    detail::check_state_size(unknowns(), y.size());
     return sum_over(region,
                     [&](const Element& element, int) { return current_through(element, t, y); });
   }
@@ -162,7 +161,7 @@ class EdgeElements {
   /// The integral of E J over a region or else the whole mesh, in W/m.
   [[nodiscard]] double power(double t, const Eigen::VectorXd& y,
                              std::optional<int> region = {}) const {
-    check_state(y);
+    detail::check_state_size(unknowns(), y.size());
     return sum_over(region, [&](const Element& element, int triangle) {
       const double through = current_through(element, t, y);
       return through * laws_[law_of_[triangle]].electric_field(through / element.area);
@@ -171,7 +170,7 @@ class EdgeElements {
 
   /// The multipliers, in the order of `currents`. Each is minus the field that drives its region.
   [[nodiscard]] Eigen::VectorXd multipliers(const Eigen::VectorXd& y) const {
-    check_state(y);
+    detail::check_state_size(unknowns(), y.size());
     return y.tail(std::ssize(currents_));
   }
 
@@ -218,7 +217,7 @@ class EdgeElements {
   template <class Term>
   double sum_over(std::optional<int> region, Term term) const {
     if (region && std::ranges::count(mesh().regions, *region) == 0) {
-      detail::refuse({"region ", *region, " is empty: no triangle belongs to it"});
+      refuse({"region ", *region, " is empty: no triangle belongs to it"});
     }
     double sum = 0;
     for (int triangle = 0; triangle < std::ssize(law_of_); ++triangle) {
@@ -228,11 +227,6 @@ class EdgeElements {
     return sum;
   }
 
-  void check_state(const Eigen::VectorXd& y) const {
-    if (y.size() == unknowns()) return;
-    detail::refuse({"the model has ", unknowns(), " unknowns, but the state has size ", y.size()});
-  }
-
   void assign_materials(const std::map<int, Material>& materials) {
     std::map<int, int> place;
     for (const auto& [region, material] : materials) {
@@ -240,13 +234,13 @@ class EdgeElements {
       laws_.push_back(material);
     }
     for (const int region : mesh().regions) {
-      if (!place.contains(region)) detail::refuse({"region ", region, " has no material"});
+      if (!place.contains(region)) refuse({"region ", region, " has no material"});
       law_of_.push_back(place[region]);
     }
   }
 
   void add_boundary(const BoundaryField& term) {
-    if (!term.profile) detail::refuse({"boundary field ", given_.size(), " has no profile"});
+    if (!term.profile) refuse({"boundary field ", given_.size(), " has no profile"});
     std::vector<double> values;
     for (int edge = free_edges_; edge < space_.edges(); ++edge) {
       values.push_back(space_.edge_value(edge, term.profile));
@@ -282,7 +276,7 @@ class EdgeElements {
   [[nodiscard]] WeightList find_outline(int k) const {
     const int region = currents_[k].region;
     if (std::ranges::count(currents_, region, &CurrentConstraint::region) > 1) {
-      detail::refuse({"region ", region, " has more than one current constraint"});
+      refuse({"region ", region, " has more than one current constraint"});
     }
     Weights outline;
     for (int triangle = 0; const auto& element : space_.elements()) {
@@ -290,7 +284,7 @@ class EdgeElements {
       for (int side = 0; side < 3; ++side) outline[element.edges[side]] += element.signs[side];
     }
     if (outline.empty()) {
-      detail::refuse({"current constraint ", k, " is on region ", region, ", which is empty"});
+      refuse({"current constraint ", k, " is on region ", region, ", which is empty"});
     }
     std::erase_if(outline, [](const auto& entry) { return entry.second == 0; });
     return {outline.begin(), outline.end()};
@@ -309,8 +303,8 @@ class EdgeElements {
       return std::ranges::count(currents_, region, &CurrentConstraint::region) > 0;
     };
     if (!given_.empty() && std::ranges::all_of(mesh().regions, is_constrained)) {
-      detail::refuse({"the boundary field fixes the total current, so the current constraints ",
-                      "must leave one region free"});
+      refuse({"the boundary field fixes the total current, so the current constraints ",
+              "must leave one region free"});
     }
     constant_jacobian_.resize(unknowns(), unknowns());
     constant_jacobian_.setFromTriplets(entries.begin(), entries.end());

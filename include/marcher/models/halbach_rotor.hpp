@@ -14,54 +14,8 @@
 
 #include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
-#include <marcher/models/parameter_checks.hpp>
-
-namespace marcher::detail {
-
-/// The Gauss rule with `count` points for a measure given by many more, in rising order. Stieltjes'
-/// procedure gives the orthonormal polynomials, and bisection on their signs the zeros of the last.
-inline std::vector<GaussPoint> condensed_rule(const std::vector<GaussPoint>& measure, int count) {
-  std::vector<double> centres;
-  std::vector<double> norms;
-  std::vector<double> values;  // of the polynomials so far, the last one not yet normalised
-  const auto evaluate = [&](double x) {
-    values.assign(1, 1.0);
-    for (std::size_t n = 0; n < centres.size(); ++n) {
-      values[n] /= norms[n];
-      values.push_back((x - centres[n]) * values[n] - (n > 0 ? norms[n] * values[n - 1] : 0));
-    }
-    return values.back();
-  };
-  for (int degree = 0; degree < count; ++degree) {
-    double square = 0;
-    double moment = 0;
-    for (const auto& [place, weight] : measure) {
-      const double value = evaluate(place);
-      square += weight * value * value;
-      moment += weight * value * value * place;
-    }
-    centres.push_back(moment / square);
-    norms.push_back(std::sqrt(square));
-  }
-  std::vector<GaussPoint> rule;
-  for (int zero = 0; zero < count; ++zero) {
-    double low = measure.front().place;
-    double high = measure.back().place;
-    for (int halving = 0; halving < 60; ++halving) {
-      const double middle = (low + high) / 2;
-      evaluate(middle);
-      int below = 0;  // zeros, one for each pair of neighbours that agree in sign
-      for (std::size_t n = 1; n < values.size(); ++n)
-        below += (values[n] < 0) == (values[n - 1] < 0);
-      (below > zero ? high : low) = middle;
-    }
-    rule.push_back(
-        {low, 1 / std::inner_product(values.begin(), values.end() - 1, values.begin(), 0.0)});
-  }
-  return rule;
-}
-
-}  // namespace marcher::detail
+#include <marcher/models/common/parameter_checks.hpp>
+#include <marcher/models/common/quadrature.hpp>
 
 namespace marcher::models {
 
@@ -89,22 +43,20 @@ class HalbachRotor {
   explicit HalbachRotor(const HalbachParameters& parameters = {}) : parameters_(parameters) {
     const auto& [pole_pairs, side, radius, polarisation, mass, inertia, conductance, height, speed,
                  release, gravity, harmonics, wavenumbers] = parameters;
-    detail::check_parameter("pole_pairs", pole_pairs, pole_pairs >= 1 && pole_pairs <= 32,
-                            "1 to 32");
-    detail::check_parameter("harmonics", harmonics, harmonics >= 1 && harmonics <= 12, "1 to 12");
-    detail::check_parameter("wavenumbers", wavenumbers, wavenumbers >= 2 && wavenumbers <= 24,
-                            "2 to 24");
-    detail::check_positive_parameter("side", side);
-    detail::check_positive_parameter("mass", mass);
-    detail::check_positive_parameter("inertia", inertia);
-    detail::check_positive_parameter("conductance", conductance);
-    detail::check_parameter("polarisation", polarisation, true, "");
-    detail::check_parameter("radius", radius,
-                            (2 * radius - side) * std::tan(std::numbers::pi / cubes()) >= side,
-                            "so large that the magnets do not overlap");
-    detail::check_parameter("radius", radius, radius <= 100 * side, "at most 100 sides");
-    detail::check_parameter("start_height", height, height > side / 2,
-                            "more than half a side, or the magnets would overlap the sheet");
+    check_parameter("pole_pairs", pole_pairs, pole_pairs >= 1 && pole_pairs <= 32, "1 to 32");
+    check_parameter("harmonics", harmonics, harmonics >= 1 && harmonics <= 12, "1 to 12");
+    check_parameter("wavenumbers", wavenumbers, wavenumbers >= 2 && wavenumbers <= 24, "2 to 24");
+    detail::check_positive("side", side);
+    detail::check_positive("mass", mass);
+    detail::check_positive("inertia", inertia);
+    detail::check_positive("conductance", conductance);
+    check_parameter("polarisation", polarisation);
+    check_parameter("radius", radius,
+                    (2 * radius - side) * std::tan(std::numbers::pi / cubes()) >= side,
+                    "so large that the magnets do not overlap");
+    check_parameter("radius", radius, radius <= 100 * side, "at most 100 sides");
+    check_parameter("start_height", height, height > side / 2,
+                    "more than half a side, or the magnets would overlap the sheet");
     for (int harmonic = 0; harmonic < harmonics; ++harmonic)
       add_waves((2 * harmonic + 1) * pole_pairs);
   }

@@ -9,6 +9,7 @@
 // conductors are meshed. Units are SI.
 
 #include <Eigen/Core>
+#include <Eigen/Geometry>
 #include <Eigen/SparseCore>
 #include <cmath>
 #include <numbers>
@@ -16,9 +17,9 @@
 #include <string>
 #include <vector>
 
+#include <marcher/models/conductors/patch_integrals.hpp>
 #include <marcher/models/cross_section.hpp>
 #include <marcher/models/material.hpp>
-#include <marcher/models/patch_integrals.hpp>
 #include <marcher/models/waveform.hpp>
 
 namespace marcher::models {
@@ -118,7 +119,7 @@ class IntegralConductors {
 
   /// J in every cell, in A/m^2.
   [[nodiscard]] Eigen::VectorXd current_density(const Eigen::VectorXd& y) const {
-    static_cast<void>(part_in(y, 0));
+    detail::check_state_size(unknowns_, y.size());
     Eigen::VectorXd density(std::ssize(areas_));
     for (Eigen::Index k = 0; k < density.size(); ++k) density[k] = y[k] / areas_[k];
     return density;
@@ -166,49 +167,46 @@ class IntegralConductors {
   };
 
   static void check(const IntegralSetup& setup) {
-    if (setup.conductors.empty()) detail::refuse({"there are no conductors"});
+    if (setup.conductors.empty()) refuse({"there are no conductors"});
     double cells = 0;
     for (int index = 0; const Conductor& conductor : setup.conductors) {
       cells += static_cast<double>(conductor.section.cells.size());
-      if (conductor.section.cells.empty()) detail::refuse({"conductor ", index, " has no cells"});
+      if (conductor.section.cells.empty()) refuse({"conductor ", index, " has no cells"});
       if (conductor.current && conductor.voltage) {
-        detail::refuse({"conductor ", index, " is given both a current and a voltage"});
+        refuse({"conductor ", index, " is given both a current and a voltage"});
       }
       if (conductor.section.is_symmetric && setup.conductors.size() + setup.applied.size() > 1) {
-        detail::refuse({"the section of conductor ", index, " uses its symmetry, which other ",
-                        "conductors or an applied field would break"});
+        refuse({"the section of conductor ", index, " uses its symmetry, which other ",
+                "conductors or an applied field would break"});
       }
       ++index;
     }
     detail::check_cell_count(cells);
     for (const AppliedField& field : setup.applied) {
-      detail::check_parameter("the applied field's direction", field.direction.sum(), true, "");
+      check_parameter("the applied field's direction", field.direction.sum());
     }
   }
 
   /// The diagonal of the box around all conductors.
   static double extent(const IntegralSetup& setup) {
-    Eigen::Vector2d low = Eigen::Vector2d::Constant(HUGE_VAL);
-    Eigen::Vector2d high = -low;
+    Eigen::AlignedBox2d box;
     for (const Conductor& conductor : setup.conductors) {
       for (const auto& cell : conductor.section.cells) {
         for (const Patch& patch : cell) {
-          for (const Eigen::Vector2d& corner : patch.corners) {
-            low = low.cwiseMin(corner);
-            high = high.cwiseMax(corner);
-          }
+          for (const Eigen::Vector2d& corner : patch.corners) box.extend(corner);
         }
       }
     }
-    return (high - low).norm();
+    return box.diagonal().norm();
   }
 
   void add_conductor(const Conductor& conductor, std::vector<Cell>& cells) {
     const Eigen::Index first = std::ssize(cells);
     for (const auto& patches : conductor.section.cells) {
-      Cell cell{detail::text({"cell ", std::ssize(cells) - first, " of conductor ", parts_.size()}),
+      Cell cell{"cell " + std::to_string(std::ssize(cells) - first) + " of conductor " +
+                    std::to_string(parts_.size()),
                 {}};
-      if (patches.empty()) detail::refuse({cell.name, " is empty"});
+      if (patches.empty()) refuse({cell.name, " is empty"});
       double area = 0;
       Eigen::Vector2d moment = Eigen::Vector2d::Zero();
       for (const Patch& patch : patches) {
@@ -232,7 +230,7 @@ class IntegralConductors {
     for (const auto& own : first.patches) {
       for (const auto& other : second.patches) {
         const auto mean = &own == &other ? own.mean_logarithm() : own.mean_logarithm(other);
-        if (!mean) detail::refuse({first.name, " overlaps ", second.name});
+        if (!mean) refuse({first.name, " overlaps ", second.name});
         sum += own.area() * other.area() * *mean;
         weight += own.area() * other.area();
       }
@@ -242,9 +240,11 @@ class IntegralConductors {
   }
 
   void assemble_inductance(const std::vector<Cell>& cells, const IntegralSetup& setup) {
-    detail::check_parameter("return_radius", setup.return_radius,
-                            setup.return_radius > extent(setup),
-                            detail::text({"above the conductors' extent, ", extent(setup)}));
+    check_parameter("return_radius", setup.return_radius);
+    if (setup.return_radius <= extent(setup)) {
+      refuse({"return_radius must be above the conductors' extent, ", extent(setup), ", but is ",
+              setup.return_radius});
+    }
     const bool is_symmetric = setup.conductors[0].section.is_symmetric;
     inductance_.setZero(unknowns_, unknowns_);
     for (Eigen::Index k = 0; k < std::ssize(cells); ++k) {
@@ -257,11 +257,9 @@ class IntegralConductors {
   }
 
   [[nodiscard]] const Part& part_in(const Eigen::VectorXd& y, int conductor) const {
-    if (y.size() != unknowns_) {
-      detail::refuse({"the model has ", unknowns_, " unknowns, but the state has size ", y.size()});
-    }
+    detail::check_state_size(unknowns_, y.size());
     if (conductor < 0 || conductor >= std::ssize(parts_)) {
-      detail::refuse({"conductor ", conductor, " is out of range: there are ", parts_.size()});
+      refuse({"conductor ", conductor, " is out of range: there are ", parts_.size()});
     }
     return parts_[conductor];
   }

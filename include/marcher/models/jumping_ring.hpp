@@ -8,7 +8,7 @@
 
 #include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -32,14 +32,14 @@ struct JumpingRingParameters {
 class JumpingRing {
  public:
   explicit JumpingRing(const JumpingRingParameters& parameters = {}) : parameters_(parameters) {
-    detail::check_positive_parameter("coil_radius", parameters.coil_radius);
-    detail::check_positive_parameter("ring_radius", parameters.ring_radius);
-    detail::check_positive_parameter("wire_radius", parameters.wire_radius);
-    detail::check_positive_parameter("inductance", parameters.inductance);
-    detail::check_parameter("resistance", parameters.resistance, parameters.resistance >= 0,
-                            "zero or more");
-    detail::check_positive_parameter("mass", parameters.mass);
-    detail::check_positive_parameter("frequency", parameters.frequency);
+    detail::check_positive("coil_radius", parameters.coil_radius);
+    detail::check_positive("ring_radius", parameters.ring_radius);
+    detail::check_positive("wire_radius", parameters.wire_radius);
+    detail::check_positive("inductance", parameters.inductance);
+    check_parameter("resistance", parameters.resistance, parameters.resistance >= 0,
+                    "zero or more");
+    detail::check_positive("mass", parameters.mass);
+    detail::check_positive("frequency", parameters.frequency);
   }
 
   void inductance(const auto& q, auto& matrix) const {

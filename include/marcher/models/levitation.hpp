@@ -12,7 +12,7 @@
 
 #include <marcher/forms/electromechanical/form.hpp>
 #include <marcher/models/coaxial_coils.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -40,13 +40,13 @@ struct LevitationDevice {
   }
 
   void check() const {
-    detail::check_parameter("current", current, true, "");
-    detail::check_parameter("gravity", gravity, true, "");
-    detail::check_positive_parameter("frequency", frequency);
-    detail::check_positive_parameter("conductivity", conductivity);
-    detail::check_positive_parameter("mass", mass);
-    detail::check_positive_parameter("radius", radius);
-    detail::check_positive_parameter("thickness", thickness);
+    check_parameter("current", current);
+    check_parameter("gravity", gravity);
+    detail::check_positive("frequency", frequency);
+    detail::check_positive("conductivity", conductivity);
+    detail::check_positive("mass", mass);
+    detail::check_positive("radius", radius);
+    detail::check_positive("thickness", thickness);
   }
 
   friend bool operator==(const LevitationDevice&, const LevitationDevice&) = default;
@@ -72,12 +72,12 @@ class Levitation {
   explicit Levitation(const LevitationParameters& parameters = {}) : parameters_(parameters) {
     constexpr int most_cells = 5000;
     parameters.device.check();
-    detail::check_parameter("start_gap", parameters.start_gap, parameters.start_gap > 0,
-                            "positive, or the plate would overlap the coils");
-    detail::check_positive_parameter("rings", parameters.rings);
-    detail::check_positive_parameter("layers", parameters.layers);
-    detail::check_parameter("rings times layers", static_cast<double>(cells()),
-                            cells() <= most_cells, "at most 5000");
+    check_parameter("start_gap", parameters.start_gap, parameters.start_gap > 0,
+                    "positive, or the plate would overlap the coils");
+    detail::check_positive("rings", parameters.rings);
+    detail::check_positive("layers", parameters.layers);
+    check_parameter("rings times layers", static_cast<double>(cells()), cells() <= most_cells,
+                    "at most 5000");
   }
 
   [[nodiscard]] Eigen::MatrixXd inductance() const {

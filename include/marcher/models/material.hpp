@@ -3,7 +3,7 @@
 #include <variant>
 
 #include <marcher/autodiff/dual.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 #include <marcher/models/power_law.hpp>
 
 namespace marcher::models {
@@ -13,7 +13,7 @@ struct Ohmic {
   double resistivity = 1.0;  ///< in ohm metres
 
   auto electric_field(const auto& current_density) const { return resistivity * current_density; }
-  void check() const { detail::check_positive_parameter("the resistivity", resistivity); }
+  void check() const { detail::check_positive("the resistivity", resistivity); }
 };
 
 /// The law E(J) of a region or a conductor.

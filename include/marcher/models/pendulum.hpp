@@ -40,19 +40,18 @@ class Pendulum {
   using Coordinates = Eigen::Matrix<double, 5, 1>;
 
   explicit Pendulum(const PendulumParameters& parameters = {}) : p_(parameters) {
-    using detail::check_parameter, detail::check_positive_parameter;
     detail::check_spring(p_.spring);
     check_parameter("viscous_coupling", p_.viscous_coupling, p_.viscous_coupling >= 0,
                     "at least 0");
-    check_positive_parameter("viscous_stiffness", p_.viscous_stiffness);
-    check_parameter("viscous_softening", p_.viscous_softening, true, "");
-    check_positive_parameter("viscosity", p_.viscosity);
-    check_parameter("activation_temperature", p_.activation_temperature, true, "");
+    detail::check_positive("viscous_stiffness", p_.viscous_stiffness);
+    check_parameter("viscous_softening", p_.viscous_softening);
+    detail::check_positive("viscosity", p_.viscosity);
+    check_parameter("activation_temperature", p_.activation_temperature);
     check_parameter("conductance", p_.conductance, p_.conductance >= 0, "at least 0");
-    check_positive_parameter("reference_temperature", p_.reference_temperature);
-    check_positive_parameter("ambient_temperature", p_.ambient_temperature);
-    check_positive_parameter("the length of the spring", p_.position.norm());
-    check_parameter("momentum", p_.momentum.norm(), true, "");
+    detail::check_positive("reference_temperature", p_.reference_temperature);
+    detail::check_positive("ambient_temperature", p_.ambient_temperature);
+    detail::check_positive("the length of the spring", p_.position.norm());
+    check_parameter("momentum", p_.momentum.norm());
   }
 
   [[nodiscard]] const PendulumParameters& parameters() const { return p_; }

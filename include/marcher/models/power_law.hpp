@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -27,9 +27,9 @@ struct PowerLaw {
 
   /// Throws `std::invalid_argument`, naming the first parameter that is out of range.
   void check() const {
-    detail::check_parameter("the exponent n", exponent, exponent >= 1.0, "at least 1");
-    detail::check_positive_parameter("the critical current density jc", critical_current_density);
-    detail::check_positive_parameter("the critical electric field ec", critical_electric_field);
+    check_parameter("the exponent n", exponent, exponent >= 1.0, "at least 1");
+    detail::check_positive("the critical current density jc", critical_current_density);
+    detail::check_positive("the critical electric field ec", critical_electric_field);
   }
 };
 

@@ -9,8 +9,8 @@
 
 #include <marcher/driver/equilibrium.hpp>
 #include <marcher/forms/motion.hpp>
-#include <marcher/models/parameter_checks.hpp>
-#include <marcher/models/rod_elements.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
+#include <marcher/models/rod/elements.hpp>
 #include <marcher/models/rod_shape.hpp>
 
 namespace marcher::models {
@@ -37,8 +37,7 @@ class Rod {
   explicit Rod(const RodShape& shape, const RodParameters& parameters = {})
       : parameters_(parameters), ghosts_(shape.clamp ? 1 : 0) {
     check_parameters();
-    if (shape.nodes.cols() < 2)
-      detail::refuse({"a rod needs at least 2 nodes, not ", shape.nodes.cols()});
+    if (shape.nodes.cols() < 2) refuse({"a rod needs at least 2 nodes, not ", shape.nodes.cols()});
     rest_.setZero(4 * (shape.nodes.cols() + ghosts_) - 1);
     set_nodes(shape.nodes, rest_);
     if (shape.clamp) add_ghost(*shape.clamp);
@@ -50,8 +49,7 @@ class Rod {
   [[nodiscard]] Index nodes() const { return edges() + 1 - ghosts_; }
   /// Where a node's x lies among the positions. Its y and z follow, and then the next edge's angle.
   [[nodiscard]] Index unknown(Index node) const {
-    if (node < 0 || node >= nodes())
-      detail::refuse({"there is no node ", node, " among ", nodes()});
+    if (node < 0 || node >= nodes()) refuse({"there is no node ", node, " among ", nodes()});
     return 4 * (node + ghosts_);
   }
 
@@ -61,8 +59,7 @@ class Rod {
   /// Bends the rod, without twist, onto another centreline, to start from rest there.
   void bend_to(const Eigen::Matrix3Xd& centreline) {
     if (centreline.cols() != nodes()) {
-      detail::refuse(
-          {"the centreline has ", centreline.cols(), " nodes, but the rod has ", nodes()});
+      refuse({"the centreline has ", centreline.cols(), " nodes, but the rod has ", nodes()});
     }
     Eigen::VectorXd q = rest_;
     set_nodes(centreline, q);
@@ -91,7 +88,7 @@ class Rod {
   /// A torque about an edge, as a function of time.
   void add_torque(Index edge, const std::function<double(double)>& torque) {
     if (edge < 0 || edge + 1 >= nodes())
-      detail::refuse({"there is no edge ", edge, " among ", nodes() - 1});
+      refuse({"there is no edge ", edge, " among ", nodes() - 1});
     loads_.push_back({unknown(edge) + 3, 1, [torque](double t) {
                         return Eigen::Vector3d{torque(t), 0, 0};
                       }});
@@ -177,7 +174,7 @@ class Rod {
   }
 
  private:
-  using Triple = detail::rod::Triple<double>;
+  using Triple = detail::Triple<double>;
   using Stretch = detail::rod::Stretch;
   using Hinge = detail::rod::Hinge;
   struct Load {
@@ -190,8 +187,7 @@ class Rod {
   [[nodiscard]] Index edges() const { return rest_.size() / 4; }
 
   [[noreturn]] void refuse_size(Index size) const {
-    detail::refuse(
-        {"a vector of size ", size, " does not fit a rod with ", rest_.size(), " positions"});
+    refuse({"a vector of size ", size, " does not fit a rod with ", rest_.size(), " positions"});
   }
   [[nodiscard]] const Eigen::VectorXd& checked(const Eigen::VectorXd& y) const {
     if (y.size() != rest_.size() && y.size() != 2 * rest_.size()) refuse_size(y.size());
@@ -219,32 +215,31 @@ class Rod {
   }
 
   void check_parameters() const {
-    using detail::check_parameter, detail::check_positive_parameter;
-    check_positive_parameter("radius", parameters_.radius);
-    check_positive_parameter("density", parameters_.density);
-    check_positive_parameter("young", parameters_.young);
-    check_positive_parameter("shear", parameters_.shear);
+    detail::check_positive("radius", parameters_.radius);
+    detail::check_positive("density", parameters_.density);
+    detail::check_positive("young", parameters_.young);
+    detail::check_positive("shear", parameters_.shear);
     check_parameter("damping", parameters_.damping, parameters_.damping >= 0, "at least 0");
     for (int axis = 0; axis < 3; ++axis) {
-      check_parameter("gravity", parameters_.gravity[axis], true, "");
-      check_parameter("natural_curvature", parameters_.natural_curvature[axis], true, "");
+      check_parameter("gravity", parameters_.gravity[axis]);
+      check_parameter("natural_curvature", parameters_.natural_curvature[axis]);
     }
   }
 
   void set_nodes(const Eigen::Matrix3Xd& centreline, Eigen::VectorXd& q) const {
     for (Index node = 0; node < centreline.cols(); ++node) {
-      if (!centreline.col(node).allFinite()) detail::refuse({"node ", node, " is not finite"});
+      if (!centreline.col(node).allFinite()) refuse({"node ", node, " is not finite"});
       q.segment<3>(unknown(node)) = centreline.col(node);
       if (node == 0) continue;
       const double length = (centreline.col(node) - centreline.col(node - 1)).norm();
       if (length > 1e-12 * centreline.col(node).norm()) continue;
-      detail::refuse({"edge ", node - 1, " has zero length"});
+      refuse({"edge ", node - 1, " has zero length"});
     }
   }
 
   /// An edge behind the wall, with no length or mass to its name, makes the clamp second order.
   void add_ghost(const Eigen::Vector3d& tangent) {
-    detail::check_positive_parameter("the length of the clamp's tangent", tangent.norm());
+    detail::check_positive("the length of the clamp's tangent", tangent.norm());
     const Eigen::Vector3d wall = rest_.segment<3>(4);
     rest_.head<3>() = wall - (rest_.segment<3>(8) - wall).norm() / tangent.norm() * tangent;
     held_ = {0, 1, 2, 3, 4, 5, 6};
@@ -259,9 +254,9 @@ class Rod {
       Triple director = std::abs(tangent.y) < 0.9 ? Triple{0, 1, 0} : Triple{0, 0, 1};
       if (edge > 0) {
         if (1 + dot(tangent, frames.back().tangent) < 1e-8) {
-          detail::refuse({"the rod is folded back on itself at node ", edge - ghosts_});
+          refuse({"the rod is folded back on itself at node ", edge - ghosts_});
         }
-        director = transport(frames.back().director, frames.back().tangent, tangent);
+        director = detail::rod::transport(frames.back().director, frames.back().tangent, tangent);
       }
       frames.push_back({tangent, normal_part(director, tangent)});
     }

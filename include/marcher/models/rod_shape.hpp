@@ -5,7 +5,7 @@
 #include <numbers>
 #include <optional>
 
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -17,8 +17,8 @@ struct RodShape {
 
   /// The nodes at equal steps of s along curve(s), from s = 0 to `length`.
   static RodShape along(const auto& curve, double length, int edges) {
-    detail::check_positive_parameter("length", length);
-    detail::check_parameter("edges", edges, edges >= 1, "at least 1");
+    detail::check_positive("length", length);
+    detail::check_count("edges", edges);
     RodShape shape{Eigen::Matrix3Xd(3, edges + 1)};
     for (int node = 0; node <= edges; ++node) shape.nodes.col(node) = curve(length * node / edges);
     return shape;
@@ -34,8 +34,8 @@ struct RodShape {
   /// Winding down about the z axis, and clamped at the top. `length` is that of the wire.
   static RodShape helix(double length = 0.5, int edges = 100, double helix_radius = 0.02,
                         double pitch = 0.05) {
-    detail::check_positive_parameter("helix_radius", helix_radius);
-    detail::check_positive_parameter("pitch", pitch);
+    detail::check_positive("helix_radius", helix_radius);
+    detail::check_positive("pitch", pitch);
     const double rise = pitch / (2 * std::numbers::pi);
     const double turn = std::hypot(helix_radius, rise);
     const auto curve = [&](double s) {
@@ -43,8 +43,8 @@ struct RodShape {
                              -rise * s / turn};
     };
     RodShape shape = along(curve, length, edges);
-    detail::check_parameter("edges", edges, length / turn / edges < std::numbers::pi,
-                            "more than two for each turn of the helix");
+    check_parameter("edges", edges, length / turn / edges < std::numbers::pi,
+                    "more than two for each turn of the helix");
     shape.clamp = Eigen::Vector3d{0, helix_radius / turn, -rise / turn};
     return shape;
   }

@@ -13,9 +13,8 @@
 #include <numbers>
 #include <utility>
 
-#include <marcher/core/text.hpp>
-#include <marcher/linear/ordering.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/core/band.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 #include <marcher/models/power_law.hpp>
 
 namespace marcher::models {
@@ -46,11 +45,10 @@ class Slab {
   Slab(const SlabParameters& parameters, Drive drive)
       : parameters_(parameters), drive_(std::move(drive)) {
     parameters.material.check();
-    detail::check_positive_parameter("half_width", parameters.half_width);
-    detail::check_parameter("elements", parameters.elements, parameters.elements >= 2,
-                            "at least 2");
-    detail::check_parameter("index", parameters.index,
-                            parameters.index == 0 || parameters.index == 1, "0 or 1");
+    detail::check_positive("half_width", parameters.half_width);
+    check_parameter("elements", parameters.elements, parameters.elements >= 2, "at least 2");
+    check_parameter("index", parameters.index, parameters.index == 0 || parameters.index == 1,
+                    "0 or 1");
   }
 
   void rhs(auto t, const auto& y, auto& f) const {
@@ -105,8 +103,7 @@ class Slab {
   /// B at every node, faces included, in either form.
   Eigen::VectorXd field(double t, const Eigen::VectorXd& y) const {
     if (y.size() != unknowns()) {
-      detail::refuse(
-          {"the slab has ", unknowns(), " unknowns, but the state's size is ", y.size()});
+      refuse({"the slab has ", unknowns(), " unknowns, but the state's size is ", y.size()});
     }
     if (faces_are_unknowns()) return y;
     Eigen::VectorXd all(y.size() + 2);
@@ -134,9 +131,7 @@ class Slab {
   Drive drive_;
 };
 
-}  // namespace marcher::models
-
-namespace marcher::detail {
+namespace detail {
 
 struct PowerRamp {
   static constexpr double parity = -1.0;
@@ -169,9 +164,7 @@ struct SineWave {
   }
 };
 
-}  // namespace marcher::detail
-
-namespace marcher::models {
+}  // namespace detail
 
 /// B(-a, t) = -B(a, t) = Ba t^p with p = n/(n-1), for which a front of fixed shape enters from each
 /// face at a constant speed (Brault 2015, appendix B).
@@ -181,8 +174,8 @@ class RampedSlab : public Slab<detail::PowerRamp> {
   explicit RampedSlab(const SlabParameters& slab = {}, double amplitude = 40.0)
       : Slab(slab, {amplitude, slab.material.exponent / (slab.material.exponent - 1.0)}) {
     const double n = slab.material.exponent;
-    detail::check_parameter("the exponent n", n, n > 1.0, "above 1 for the ramp");
-    detail::check_positive_parameter("the ramp's amplitude ba", amplitude);
+    check_parameter("the exponent n", n, n > 1.0, "above 1 for the ramp");
+    detail::check_positive("the ramp's amplitude ba", amplitude);
   }
 
   /// v^(n+1) = (Ec/Ba) (p Ba/(mu0 Jc))^n, with the root taken first so that a large n is safe.
@@ -198,8 +191,8 @@ class RampedSlab : public Slab<detail::PowerRamp> {
 
   /// The closed form at the positions `x`. Throws after `meeting_time()`.
   Eigen::VectorXd exact_field(double t, const Eigen::VectorXd& x) const {
-    detail::check_parameter("the time of the closed form", t, t <= meeting_time(),
-                            "at most meeting_time()");
+    check_parameter("the time of the closed form", t, t <= meeting_time(),
+                    "at most meeting_time()");
     const double a = parameters().half_width;
     const double v = front_speed();
     return x.unaryExpr([&](double at) {
@@ -234,8 +227,8 @@ class AlternatingSlab : public Slab<detail::SineWave> {
  public:
   AlternatingSlab(const SlabParameters& slab, double amplitude, double frequency = 50.0)
       : Slab(slab, {amplitude, 2.0 * std::numbers::pi * frequency}), period_(1.0 / frequency) {
-    detail::check_positive_parameter("amplitude", amplitude);
-    detail::check_positive_parameter("frequency", frequency);
+    detail::check_positive("amplitude", amplitude);
+    detail::check_positive("frequency", frequency);
   }
 
   double period() const { return period_; }
@@ -247,7 +240,7 @@ class AlternatingSlab : public Slab<detail::SineWave> {
   /// elements keep exactly. With u = B - B(face) and <> the mean over the slab,
   ///     mu0 <E J> = -d<u^2/2>/dt - <u> dB(face)/dt.
   double cycle_loss(const std::invocable<double> auto& solution, int cycle = 2) const {
-    detail::check_parameter("cycle", cycle, cycle >= 1, "at least 1");
+    detail::check_count("cycle", cycle);
     const Eigen::Index count = parameters().elements;
     const auto induced = [&](double t) -> Eigen::ArrayXd {
       return field(t, solution(t)).array() - drive().field(t);

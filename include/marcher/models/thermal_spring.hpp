@@ -5,7 +5,7 @@
 #include <Eigen/Core>
 #include <cmath>
 
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -34,29 +34,27 @@ struct PendulumReadings {
   Eigen::Vector3d angular_momentum{0, 0, 0};
 };
 
-}  // namespace marcher::models
+namespace detail {
 
-namespace marcher::detail {
-
-inline void check_spring(const models::ThermalSpring& spring) {
-  check_positive_parameter("mass", spring.mass);
-  check_positive_parameter("rest_length", spring.rest_length);
-  check_positive_parameter("stiffness", spring.stiffness);
-  check_parameter("softening", spring.softening, true, "");
-  check_parameter("coupling", spring.coupling, true, "");
-  check_positive_parameter("heat_capacity", spring.heat_capacity);
-  check_positive_parameter("start_temperature", spring.start_temperature);
+inline void check_spring(const ThermalSpring& spring) {
+  check_positive("mass", spring.mass);
+  check_positive("rest_length", spring.rest_length);
+  check_positive("stiffness", spring.stiffness);
+  check_parameter("softening", spring.softening);
+  check_parameter("coupling", spring.coupling);
+  check_positive("heat_capacity", spring.heat_capacity);
+  check_positive("start_temperature", spring.start_temperature);
 }
 
 /// The free energy of a spring, for its stiffness at that temperature.
 template <class Number>
-Number spring_free_energy(const models::ThermalSpring& spring, double reference,
-                          const Number& stiffness, const Number& strain,
-                          const Number& temperature) {
+Number spring_free_energy(const ThermalSpring& spring, double reference, const Number& stiffness,
+                          const Number& strain, const Number& temperature) {
   using std::log;
   const Number rise = temperature - reference;
   return (stiffness * strain / 2 - spring.coupling * rise) * strain +
          spring.heat_capacity * (rise - temperature * log(temperature / reference));
 }
 
-}  // namespace marcher::detail
+}  // namespace detail
+}  // namespace marcher::models

@@ -37,11 +37,10 @@ class TiltedPlate {
  public:
   explicit TiltedPlate(const TiltedPlateParameters& parameters = {}) : parameters_(parameters) {
     parameters.device.check();
-    detail::check_parameter("harmonics", parameters.harmonics,
-                            parameters.harmonics >= 0 && parameters.harmonics <= 12, "0 to 12");
-    detail::check_parameter("radial_modes", parameters.radial_modes,
-                            parameters.radial_modes >= 1 && parameters.radial_modes <= 12,
-                            "1 to 12");
+    check_parameter("harmonics", parameters.harmonics,
+                    parameters.harmonics >= 0 && parameters.harmonics <= 12, "0 to 12");
+    check_parameter("radial_modes", parameters.radial_modes,
+                    parameters.radial_modes >= 1 && parameters.radial_modes <= 12, "1 to 12");
     for (int l = 0; l <= parameters.harmonics; ++l) {
       for (int side = 0; side < (l == 0 ? 1 : 2); ++side) {
         for (int j = 0; j < parameters.radial_modes; ++j) modes_.push_back({l, j, side == 1});

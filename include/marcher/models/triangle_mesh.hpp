@@ -8,7 +8,7 @@
 #include <numbers>
 #include <vector>
 
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -26,14 +26,12 @@ struct DiscZone {
   double grading = 1.0;  ///< the thickness of the outermost ring over that of the innermost
 };
 
-}  // namespace marcher::models
-
-namespace marcher::detail {
+namespace detail {
 
 /// The ends of `count` intervals from `first` to `last`, whose lengths form a geometric series with
 /// the last `grading` times the first.
 inline std::vector<double> graded_points(double first, double last, int count, double grading) {
-  check_positive_parameter("the grading", grading);
+  check_positive("the grading", grading);
   std::vector<double> points{0};
   for (int index = 0; index < count; ++index) {
     points.push_back(points.back() + std::pow(grading, index / std::max(count - 1.0, 1.0)));
@@ -52,7 +50,7 @@ struct NodeRing {
 };
 
 /// Fills the gap between two circles, taking their edges in the order of their angles.
-inline void join_rings(models::TriangleMesh& mesh, NodeRing inner, NodeRing outer) {
+inline void join_rings(TriangleMesh& mesh, NodeRing inner, NodeRing outer) {
   const int inner_edges = inner.count > 1 ? inner.count : 0;
   for (int i = 0, j = 0; i < inner_edges || j < outer.count;) {
     if (i < inner_edges && (i + 0.5) * outer.count < (j + 0.5) * inner.count) {
@@ -65,9 +63,7 @@ inline void join_rings(models::TriangleMesh& mesh, NodeRing inner, NodeRing oute
   }
 }
 
-}  // namespace marcher::detail
-
-namespace marcher::models {
+}  // namespace detail
 
 /// Rings of triangles around the origin; zone k is region k. Equal rings have 6, 12, 18, ... nodes.
 /// Triangles are about as wide as their ring is thick, unless that takes more than `most_sectors`
@@ -75,15 +71,15 @@ namespace marcher::models {
 inline TriangleMesh disc_mesh(const std::vector<DiscZone>& zones,
                               int most_sectors = std::numeric_limits<int>::max()) {
   constexpr double most_nodes = 2e7;
-  if (zones.empty()) detail::refuse({"a disc mesh needs at least one zone"});
-  detail::check_parameter("most_sectors", most_sectors, most_sectors >= 6, "at least 6");
+  if (zones.empty()) refuse({"a disc mesh needs at least one zone"});
+  check_parameter("most_sectors", most_sectors, most_sectors >= 6, "at least 6");
   std::vector<double> radii{0};
   std::vector<int> region_inside{0};
   for (int region = 0; const auto& [radius, rings, grading] : zones) {
-    detail::check_parameter("the radius of a zone", radius, radius > radii.back(),
-                            "positive, and above that of the zone before");
-    detail::check_parameter("the number of rings", rings, rings >= 1 && rings <= 1000000,
-                            "from 1 to a million");
+    check_parameter("the radius of a zone", radius, radius > radii.back(),
+                    "positive, and above that of the zone before");
+    check_parameter("the number of rings", rings, rings >= 1 && rings <= 1000000,
+                    "from 1 to a million");
     const auto points = detail::graded_points(radii.back(), radius, rings, grading);
     radii.insert(radii.end(), points.begin() + 1, points.end());
     region_inside.resize(radii.size(), region++);
@@ -95,7 +91,7 @@ inline TriangleMesh disc_mesh(const std::vector<DiscZone>& zones,
     const double count = std::min<double>(std::round(6 * radii[k] / thickness), most_sectors);
     const int first = circles.back().first + circles.back().count;
     if (first + count > most_nodes) {
-      detail::refuse({"the disc mesh would have more than ", most_nodes, " nodes"});
+      refuse({"the disc mesh would have more than ", most_nodes, " nodes"});
     }
     circles.push_back({first, static_cast<int>(count)});
   }

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include <marcher/autodiff/dual.hpp>
-#include <marcher/models/parameter_checks.hpp>
+#include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
@@ -17,7 +17,7 @@ namespace marcher::models {
 class Waveform {
  public:
   Waveform(double constant = 0) : function_([constant](const Jet&) { return Jet(constant); }) {
-    detail::check_parameter("a constant waveform", constant, true, "");
+    check_parameter("a constant waveform", constant);
   }
 
   template <class Function>
@@ -30,8 +30,8 @@ class Waveform {
 
   /// amplitude sin(2 pi frequency t).
   static Waveform sine(double amplitude, double frequency) {
-    detail::check_parameter("the amplitude", amplitude, true, "");
-    detail::check_positive_parameter("the frequency", frequency);
+    check_parameter("the amplitude", amplitude);
+    detail::check_positive("the frequency", frequency);
     return [amplitude, rate = 2 * std::numbers::pi * frequency](auto t) {
       using std::sin;
       return amplitude * sin(rate * t);

@@ -25,9 +25,9 @@ struct RoundWire {
   int index = 2;
 
   [[nodiscard]] EdgeElementsSetup setup() const {
-    detail::check_positive_parameter("radius", radius);
-    detail::check_parameter("air_radius", air_radius, air_radius > radius, "above the radius");
-    detail::check_parameter("index", index, index == 0 || index == 2, "0 or 2");
+    detail::check_positive("radius", radius);
+    check_parameter("air_radius", air_radius, air_radius > radius, "above the radius");
+    check_parameter("index", index, index == 0 || index == 2, "0 or 2");
     EdgeElementsSetup result{
         .mesh = disc_mesh(
             {{radius, rings, grading}, {air_radius, rings - rings / 2, 2 * air_radius / radius}},

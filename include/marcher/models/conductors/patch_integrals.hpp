@@ -19,7 +19,7 @@
 
 #include <marcher/models/cross_section.hpp>
 
-namespace marcher::detail {
+namespace marcher::models::detail {
 
 class PatchIntegrals {
  public:
@@ -27,13 +27,13 @@ class PatchIntegrals {
   using Point = std::complex<long double>;
 
   /// `name` is for messages.
-  PatchIntegrals(const models::Patch& patch, const std::string& name) {
+  PatchIntegrals(const Patch& patch, const std::string& name) {
     for (const auto& corner : patch.corners) {
       if (!is_finite(corner.sum())) refuse({name, " has a corner that is not finite"});
       corners_.emplace_back(corner.x(), corner.y());
     }
     if (corners_.size() < 2) refuse({name, " needs at least 2 corners"});
-    if (is_strip()) check_positive_parameter("the thickness of " + name, patch.thickness);
+    if (is_strip()) check_positive("the thickness of " + name, patch.thickness);
     if (!is_convex()) refuse({name, " is degenerate or not convex"});
     weigh_corners(patch.thickness);
     find_moments();
@@ -90,6 +90,11 @@ class PatchIntegrals {
   }
 
   static long double cross(const Point& u, const Point& v) { return (std::conj(u) * v).imag(); }
+
+  /// Without the recovery of infinities that makes the product of std::complex slow.
+  static std::complex<double> product(std::complex<double> u, std::complex<double> v) {
+    return {u.real() * v.real() - u.imag() * v.imag(), u.real() * v.imag() + u.imag() * v.real()};
+  }
 
   [[nodiscard]] bool is_strip() const { return corners_.size() == 2; }
   /// Of the antiderivative that the weights apply to.
@@ -154,7 +159,7 @@ class PatchIntegrals {
   [[nodiscard]] double by_moments(const PatchIntegrals& other,
                                   const std::complex<double>& distance) const {
     using Complex = std::complex<double>;
-    const Complex inverse = reciprocal(distance);
+    const Complex inverse = std::conj(distance) * (1 / std::norm(distance));
     const double ratio = (radius_ + other.radius_) * std::sqrt(std::norm(inverse));
     std::array<Complex, moments> own{1.0};
     std::array<Complex, moments> others{1.0};
@@ -221,4 +226,4 @@ class PatchIntegrals {
   double area_ = 0;
 };
 
-}  // namespace marcher::detail
+}  // namespace marcher::models::detail

@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
-#include <marcher/models/beam_element.hpp>
+#include <marcher/models/beam/element.hpp>
 
-namespace marcher::detail::beam {
+namespace marcher::models::detail::beam {
 
 /// The mass matrix of the hat functions at the inner nodes, with one unknown for each density.
 inline Eigen::SparseMatrix<double> hat_mass(const Constants& constants,
@@ -146,4 +146,4 @@ struct Temperature : BeamField {
   }
 };
 
-}  // namespace marcher::detail::beam
+}  // namespace marcher::models::detail::beam

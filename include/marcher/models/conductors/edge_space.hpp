@@ -10,7 +10,7 @@
 
 #include <marcher/models/triangle_mesh.hpp>
 
-namespace marcher::detail {
+namespace marcher::models::detail {
 
 /// First-order edge elements (Whitney 1957, Nedelec 1980) on a mesh, which is checked here. An
 /// edge's value is the integral of the field along it, from its lower node to its higher one.
@@ -24,7 +24,7 @@ class EdgeSpace {
     double area;
   };
 
-  explicit EdgeSpace(models::TriangleMesh mesh) : mesh_(std::move(mesh)) {
+  explicit EdgeSpace(TriangleMesh mesh) : mesh_(std::move(mesh)) {
     check_arrays();
     for (int triangle = 0; triangle < std::ssize(mesh_.triangles); ++triangle) {
       elements_.push_back(measure(triangle));
@@ -32,7 +32,7 @@ class EdgeSpace {
     number_edges();
   }
 
-  [[nodiscard]] const models::TriangleMesh& mesh() const { return mesh_; }
+  [[nodiscard]] const TriangleMesh& mesh() const { return mesh_; }
   [[nodiscard]] const std::vector<Element>& elements() const { return elements_; }
   [[nodiscard]] int edges() const { return static_cast<int>(ends_.size()); }
   [[nodiscard]] int interior_edges() const { return interior_edges_; }
@@ -142,10 +142,10 @@ class EdgeSpace {
     }
   }
 
-  models::TriangleMesh mesh_;
+  TriangleMesh mesh_;
   std::vector<Element> elements_;
   std::vector<std::pair<int, int>> ends_;
   int interior_edges_ = 0;
 };
 
-}  // namespace marcher::detail
+}  // namespace marcher::models::detail

@@ -10,37 +10,9 @@
 #include <numeric>
 
 #include <marcher/autodiff/dual.hpp>
+#include <marcher/models/common/triple.hpp>
 
-namespace marcher::detail::rod {
-
-/// A vector in space. With dual numbers, Eigen's compile and run far slower.
-template <class Number>
-struct Triple {
-  Number x;
-  Number y;
-  Number z;
-
-  friend Triple operator+(const Triple& a, const Triple& b) {
-    return {a.x + b.x, a.y + b.y, a.z + b.z};
-  }
-  friend Triple operator-(const Triple& a, const Triple& b) {
-    return {a.x - b.x, a.y - b.y, a.z - b.z};
-  }
-  template <class Factor>
-  friend Triple operator*(const Factor& factor, const Triple& a) {
-    return {factor * a.x, factor * a.y, factor * a.z};
-  }
-};
-
-template <class Number, class Other>
-Number dot(const Triple<Number>& a, const Triple<Other>& b) {
-  return a.x * b.x + a.y * b.y + a.z * b.z;
-}
-
-template <class Number, class Other>
-Triple<Number> cross(const Triple<Number>& a, const Triple<Other>& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
+namespace marcher::models::detail::rod {
 
 /// The edge from the node that begins at x[first] to the one `stride` entries on.
 template <class Number>
@@ -213,4 +185,4 @@ struct Hinge {
   }
 };
 
-}  // namespace marcher::detail::rod
+}  // namespace marcher::models::detail::rod

@@ -11,42 +11,16 @@
 #include <type_traits>
 
 #include <marcher/models/beam_parameters.hpp>
+#include <marcher/models/common/triple.hpp>
 
-namespace marcher::detail::beam {
-
-/// A vector in space. Eigen's would do, but take several times as long to compile for dual numbers.
-template <class Number>
-struct Triple {
-  Number x{}, y{}, z{};
-};
-
-template <class Number>
-inline Triple<Number> operator+(const Triple<Number>& a, const Triple<Number>& b) {
-  return {a.x + b.x, a.y + b.y, a.z + b.z};
-}
-template <class Number>
-inline Triple<Number> operator-(const Triple<Number>& a, const Triple<Number>& b) {
-  return {a.x - b.x, a.y - b.y, a.z - b.z};
-}
-template <class Factor, class Number>
-inline Triple<Number> operator*(const Factor& factor, const Triple<Number>& a) {
-  return {factor * a.x, factor * a.y, factor * a.z};
-}
-template <class Number>
-inline Number dot(const Triple<Number>& a, const Triple<Number>& b) {
-  return a.x * b.x + a.y * b.y + a.z * b.z;
-}
-template <class Number, class Other>
-inline Triple<Number> cross(const Triple<Number>& a, const Triple<Other>& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
+namespace marcher::models::detail::beam {
 
 /// What belongs to the centre line and to the two directors, such as u, d1 and d2.
 template <class Number>
 using Frame = std::array<Triple<Number>, 3>;
 
 /// The parameters, and what follows from them.
-struct Constants : models::BeamParameters {
+struct Constants : BeamParameters {
   explicit Constants(const BeamParameters& given) : BeamParameters(given) {}
 
   double spacing = 2 * half_length / elements;
@@ -246,4 +220,4 @@ inline void for_each_element(const Constants& constants, const auto& voltage, co
   }
 }
 
-}  // namespace marcher::detail::beam
+}  // namespace marcher::models::detail::beam
