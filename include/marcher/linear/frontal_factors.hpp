@@ -17,10 +17,75 @@ class FrontalFactors {
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
   /// Plans for this pattern, and for the zeros on this diagonal.
-  void analyse(const Matrix& matrix);
+  void analyse(const Matrix& matrix) {
+    std::vector<bool> waits(matrix.cols(), true);
+    for_each_entry(matrix, [&](Index row, Index column, const Scalar& entry) {
+      if (row == column) waits[row] = magnitude(entry) == 0;
+    });
+    tree_ = AssemblyTree(pattern_of(matrix), fill_reducing_order(pattern_of(matrix)), waits);
+    panels_.clear();
+    std::size_t values = 0;
+    std::size_t largest = 0;
+    std::size_t deepest = 0;
+    std::vector<std::size_t> tops{0};
+    for (const Front& front : tree_.fronts) {
+      for (int k = 0; k < front.pivots; k += widest) {
+        panels_.push_back(
+            {std::min(widest, front.pivots - k), front.size - k, front.offset + k, values});
+        values += static_cast<std::size_t>(panels_.back().width) * panels_.back().height;
+      }
+      const std::size_t left = front.size - front.pivots;
+      tops.resize(tops.size() - front.children);
+      if (left > 0) tops.push_back(tops.back() + left * left);
+      deepest = std::max(deepest, tops.back());
+      largest = std::max<std::size_t>(largest, front.size);
+    }
+    lower_.resize(values);
+    upper_.resize(values);
+    front_.resize(largest * largest);
+    stack_.resize(deepest);
+    waiting_.resize(tree_.fronts.size());
+    work_.resize(waits.size());
+    products_.resize(waits.size());
+  }
+
   /// Returns false if the matrix needs other pivots.
-  bool factor(const Matrix& matrix);
-  void solve(Eigen::VectorX<Scalar>& x);
+  /// The pivots pass if the multipliers are small, as in threshold pivoting, or else if the
+  /// diagonal of |L| |U| is not much above that of the matrix. The second test does not depend on
+  /// the scales of rows and columns, and every positive definite matrix meets it.
+  bool factor(const Matrix& matrix) {
+    std::fill(work_.begin(), work_.end(), Scalar(0));
+    std::fill(products_.begin(), products_.end(), Real(0));
+    has_small_multipliers_ = has_small_products_ = true;
+    top_ = waiting_count_ = 0;
+    const Panel* panel = panels_.data();
+    const AssemblyTree::Entry* entry = tree_.entries.data();
+    for (const Front& front : tree_.fronts) {
+      assemble(front, entry, matrix.valuePtr());
+      entry = tree_.entries.data() + front.entries_end;
+      for (int k = 0; k < front.pivots; k += widest, ++panel) {
+        Scalar* const corner = front_.data() + k * (front.size + Index{1});
+        eliminate_within(*panel, corner, front.size);
+        with_width(*panel,
+                   [&](auto width) { eliminate_beyond<width>(*panel, corner, front.size); });
+        record(*panel, corner, front.size);
+      }
+      if (!has_small_multipliers_ && !has_small_products_) return false;
+      set_aside(front);
+    }
+    return true;
+  }
+
+  void solve(Eigen::VectorX<Scalar>& x) {
+    const int* const order = tree_.order.data();
+    for (Index step = 0; step < x.size(); ++step) work_[step] = x.data()[order[step]];
+    for (const Panel& panel : panels_)
+      with_width(panel, [&](auto width) { forwards<width>(panel); });
+    for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
+      with_width(*panel, [&](auto width) { backwards<width>(*panel); });
+    }
+    for (Index step = 0; step < x.size(); ++step) x.data()[order[step]] = work_[step];
+  }
 
  private:
   using Front = AssemblyTree::Front;
@@ -45,16 +110,140 @@ class FrontalFactors {
     action(std::integral_constant<int, widest>());
   }
 
-  void assemble(const Front& front, const AssemblyTree::Entry* entry, const Scalar* values);
-  void set_aside(const Front& front);
-  void eliminate_within(const Panel& panel, Scalar* corner, Index stride);
+  void assemble(const Front& front, const AssemblyTree::Entry* entry, const Scalar* values) {
+    Scalar* const dense = front_.data();
+    const Index size = front.size;
+    std::fill_n(dense, size * size, Scalar(0));
+    for (; entry != tree_.entries.data() + front.entries_end; ++entry) {
+      dense[entry->row + entry->column * size] = values[entry->source];
+    }
+    for (int k = 0; k < front.pivots; ++k) work_[front.first + k] = dense[k + k * size];
+    for (int count = 0; count < front.children; ++count) {
+      const Front& child = tree_.fronts[waiting_[--waiting_count_]];
+      const Index left = child.size - child.pivots;
+      const int* const places = tree_.places.data() + child.offset + child.pivots;
+      top_ -= left * left;
+      const Scalar* source = stack_.data() + top_;
+      for (Index j = 0; j < left; ++j) {
+        Scalar* const column = dense + places[j] * size;
+        for (Index i = 0; i < left; ++i) column[places[i]] += *source++;
+      }
+    }
+  }
+
+  void set_aside(const Front& front) {
+    if (front.size == front.pivots) return;
+    const Index left = front.size - front.pivots;
+    for (Index j = front.pivots; j < front.size; ++j, top_ += left) {
+      std::copy_n(front_.data() + front.pivots + j * front.size, left, stack_.data() + top_);
+    }
+    waiting_[waiting_count_++] = static_cast<int>(&front - tree_.fronts.data());
+  }
+
+  /// Turns the panel's own columns into those of L.
+  void eliminate_within(const Panel& panel, Scalar* corner, Index stride) {
+    Scalar* const upper = upper_.data() + panel.values;
+    for (int j = 0; j < panel.width; ++j) {
+      Scalar* const column = corner + j * stride;
+      for (int k = 0; k < j; ++k) {
+        const Scalar above = upper[j * panel.width + k] = column[k];
+        const Scalar* const multipliers = corner + k * stride;
+        for (int i = k + 1; i < panel.height; ++i)
+          subtract_product(column[i], multipliers[i], above);
+      }
+      const Scalar inverse = upper[j * panel.width + j] = reciprocal(column[j]);
+      for (int i = j + 1; i < panel.height; ++i) column[i] = product(column[i], inverse);
+    }
+  }
+
+  /// Finds the panel's rows of U, and updates the rest of the front.
   template <int Width>
-  void eliminate_beyond(const Panel& panel, Scalar* corner, Index stride);
-  void record(const Panel& panel, const Scalar* corner, Index stride);
+  void eliminate_beyond(const Panel& panel, Scalar* corner, Index stride) {
+    const int height = panel.height;
+    const Scalar* __restrict const multipliers = corner;
+    Scalar* upper = upper_.data() + panel.values + Width * Width;
+    for (int j = Width; j < height; ++j) {
+      Scalar* __restrict const column = corner + j * stride;
+      std::array<Scalar, Width> above;
+#pragma GCC unroll 4
+      for (int k = 0; k < Width; ++k) {
+        above[k] = column[k];
+        for (int l = 0; l < k; ++l)
+          subtract_product(above[k], multipliers[k + l * stride], above[l]);
+        *upper++ = above[k];
+      }
+      for (int i = Width; i < height; ++i) {
+        Scalar sum = column[i];
+#pragma GCC unroll 4
+        for (int k = 0; k < Width; ++k)
+          subtract_product(sum, multipliers[i + k * stride], above[k]);
+        column[i] = sum;
+      }
+    }
+  }
+
+  /// Stores the panel's columns of L, and tests its pivots.
+  void record(const Panel& panel, const Scalar* corner, Index stride) {
+    const int* const rows = tree_.rows.data() + panel.rows;
+    Scalar* const lower = lower_.data() + panel.values;
+    const Scalar* const upper = upper_.data() + panel.values;
+    Real largest = 0;
+    for (int k = 0; k < panel.width; ++k) {
+      const Scalar* const column = corner + k * stride;
+      const Real diagonal = magnitude(work_[rows[k]]);
+      const Real allowed = most_growth * (diagonal > 0 ? diagonal : magnitude(column[k]));
+      has_small_products_ = has_small_products_ && products_[rows[k]] <= allowed;
+      if (!is_finite(upper[k * panel.width + k]) || !is_finite(column[k])) {
+        has_small_multipliers_ = has_small_products_ = false;
+      }
+      for (int i = k + 1; i < panel.height; ++i) {
+        lower[i * panel.width + k] = column[i];
+        const Real multiplier = magnitude(column[i]);
+        largest = std::max(largest, multiplier);
+        products_[rows[i]] += multiplier * magnitude(upper[i * panel.width + k]);
+      }
+    }
+    has_small_multipliers_ = has_small_multipliers_ && largest <= most_growth;
+  }
+
   template <int Width>
-  void forwards(const Panel& panel);
+  void forwards(const Panel& panel) {
+    const int* const rows = tree_.rows.data() + panel.rows;
+    const Scalar* const lower = lower_.data() + panel.values;
+    Scalar* const x = work_.data();
+    std::array<Scalar, Width> known;
+#pragma GCC unroll 4
+    for (int k = 0; k < Width; ++k) {
+      known[k] = x[rows[0] + k];
+      for (int l = 0; l < k; ++l) subtract_product(known[k], lower[k * Width + l], known[l]);
+      x[rows[0] + k] = known[k];
+    }
+    for (int i = Width; i < panel.height; ++i) {
+      Scalar sum = x[rows[i]];
+#pragma GCC unroll 4
+      for (int k = 0; k < Width; ++k) subtract_product(sum, lower[i * Width + k], known[k]);
+      x[rows[i]] = sum;
+    }
+  }
+
   template <int Width>
-  void backwards(const Panel& panel);
+  void backwards(const Panel& panel) {
+    const int* const rows = tree_.rows.data() + panel.rows;
+    const Scalar* const upper = upper_.data() + panel.values;
+    Scalar* const x = work_.data();
+    std::array<Scalar, Width> sums;
+    for (int k = 0; k < Width; ++k) sums[k] = x[rows[0] + k];
+    for (int i = panel.height - 1; i >= Width; --i) {
+      const Scalar known = x[rows[i]];
+#pragma GCC unroll 4
+      for (int k = 0; k < Width; ++k) subtract_product(sums[k], upper[i * Width + k], known);
+    }
+#pragma GCC unroll 4
+    for (int k = Width - 1; k >= 0; --k) {
+      const Scalar known = x[rows[0] + k] = product(sums[k], upper[k * Width + k]);
+      for (int l = 0; l < k; ++l) subtract_product(sums[l], upper[k * Width + l], known);
+    }
+  }
 
   AssemblyTree tree_;
   std::vector<Panel> panels_;
@@ -70,215 +259,5 @@ class FrontalFactors {
   bool has_small_multipliers_ = true;
   bool has_small_products_ = true;
 };
-
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::analyse(const Matrix& matrix) {
-  std::vector<bool> waits(matrix.cols(), true);
-  for_each_entry(matrix, [&](Index row, Index column, const Scalar& entry) {
-    if (row == column) waits[row] = magnitude(entry) == 0;
-  });
-  tree_ = AssemblyTree(pattern_of(matrix), fill_reducing_order(pattern_of(matrix)), waits);
-  panels_.clear();
-  std::size_t values = 0;
-  std::size_t largest = 0;
-  std::size_t deepest = 0;
-  std::vector<std::size_t> tops{0};
-  for (const Front& front : tree_.fronts) {
-    for (int k = 0; k < front.pivots; k += widest) {
-      panels_.push_back(
-          {std::min(widest, front.pivots - k), front.size - k, front.offset + k, values});
-      values += static_cast<std::size_t>(panels_.back().width) * panels_.back().height;
-    }
-    const std::size_t left = front.size - front.pivots;
-    tops.resize(tops.size() - front.children);
-    if (left > 0) tops.push_back(tops.back() + left * left);
-    deepest = std::max(deepest, tops.back());
-    largest = std::max<std::size_t>(largest, front.size);
-  }
-  lower_.resize(values);
-  upper_.resize(values);
-  front_.resize(largest * largest);
-  stack_.resize(deepest);
-  waiting_.resize(tree_.fronts.size());
-  work_.resize(waits.size());
-  products_.resize(waits.size());
-}
-
-/// The pivots pass if the multipliers are small, as in threshold pivoting, or else if the diagonal
-/// of |L| |U| is not much above that of the matrix. The second test does not depend on the scales
-/// of rows and columns, and every positive definite matrix meets it.
-template <ScalarNumber Scalar>
-bool FrontalFactors<Scalar>::factor(const Matrix& matrix) {
-  std::fill(work_.begin(), work_.end(), Scalar(0));
-  std::fill(products_.begin(), products_.end(), Real(0));
-  has_small_multipliers_ = has_small_products_ = true;
-  top_ = waiting_count_ = 0;
-  const Panel* panel = panels_.data();
-  const AssemblyTree::Entry* entry = tree_.entries.data();
-  for (const Front& front : tree_.fronts) {
-    assemble(front, entry, matrix.valuePtr());
-    entry = tree_.entries.data() + front.entries_end;
-    for (int k = 0; k < front.pivots; k += widest, ++panel) {
-      Scalar* const corner = front_.data() + k * (front.size + Index{1});
-      eliminate_within(*panel, corner, front.size);
-      with_width(*panel, [&](auto width) { eliminate_beyond<width>(*panel, corner, front.size); });
-      record(*panel, corner, front.size);
-    }
-    if (!has_small_multipliers_ && !has_small_products_) return false;
-    set_aside(front);
-  }
-  return true;
-}
-
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::assemble(const Front& front, const AssemblyTree::Entry* entry,
-                                      const Scalar* values) {
-  Scalar* const dense = front_.data();
-  const Index size = front.size;
-  std::fill_n(dense, size * size, Scalar(0));
-  for (; entry != tree_.entries.data() + front.entries_end; ++entry) {
-    dense[entry->row + entry->column * size] = values[entry->source];
-  }
-  for (int k = 0; k < front.pivots; ++k) work_[front.first + k] = dense[k + k * size];
-  for (int count = 0; count < front.children; ++count) {
-    const Front& child = tree_.fronts[waiting_[--waiting_count_]];
-    const Index left = child.size - child.pivots;
-    const int* const places = tree_.places.data() + child.offset + child.pivots;
-    top_ -= left * left;
-    const Scalar* source = stack_.data() + top_;
-    for (Index j = 0; j < left; ++j) {
-      Scalar* const column = dense + places[j] * size;
-      for (Index i = 0; i < left; ++i) column[places[i]] += *source++;
-    }
-  }
-}
-
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::set_aside(const Front& front) {
-  if (front.size == front.pivots) return;
-  const Index left = front.size - front.pivots;
-  for (Index j = front.pivots; j < front.size; ++j, top_ += left) {
-    std::copy_n(front_.data() + front.pivots + j * front.size, left, stack_.data() + top_);
-  }
-  waiting_[waiting_count_++] = static_cast<int>(&front - tree_.fronts.data());
-}
-
-/// Turns the panel's own columns into those of L.
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::eliminate_within(const Panel& panel, Scalar* corner, Index stride) {
-  Scalar* const upper = upper_.data() + panel.values;
-  for (int j = 0; j < panel.width; ++j) {
-    Scalar* const column = corner + j * stride;
-    for (int k = 0; k < j; ++k) {
-      const Scalar above = upper[j * panel.width + k] = column[k];
-      const Scalar* const multipliers = corner + k * stride;
-      for (int i = k + 1; i < panel.height; ++i) subtract_product(column[i], multipliers[i], above);
-    }
-    const Scalar inverse = upper[j * panel.width + j] = reciprocal(column[j]);
-    for (int i = j + 1; i < panel.height; ++i) column[i] = product(column[i], inverse);
-  }
-}
-
-/// Finds the panel's rows of U, and updates the rest of the front.
-template <ScalarNumber Scalar>
-template <int Width>
-void FrontalFactors<Scalar>::eliminate_beyond(const Panel& panel, Scalar* corner, Index stride) {
-  const int height = panel.height;
-  const Scalar* __restrict const multipliers = corner;
-  Scalar* upper = upper_.data() + panel.values + Width * Width;
-  for (int j = Width; j < height; ++j) {
-    Scalar* __restrict const column = corner + j * stride;
-    std::array<Scalar, Width> above;
-#pragma GCC unroll 4
-    for (int k = 0; k < Width; ++k) {
-      above[k] = column[k];
-      for (int l = 0; l < k; ++l) subtract_product(above[k], multipliers[k + l * stride], above[l]);
-      *upper++ = above[k];
-    }
-    for (int i = Width; i < height; ++i) {
-      Scalar sum = column[i];
-#pragma GCC unroll 4
-      for (int k = 0; k < Width; ++k) subtract_product(sum, multipliers[i + k * stride], above[k]);
-      column[i] = sum;
-    }
-  }
-}
-
-/// Stores the panel's columns of L, and tests its pivots.
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::record(const Panel& panel, const Scalar* corner, Index stride) {
-  const int* const rows = tree_.rows.data() + panel.rows;
-  Scalar* const lower = lower_.data() + panel.values;
-  const Scalar* const upper = upper_.data() + panel.values;
-  Real largest = 0;
-  for (int k = 0; k < panel.width; ++k) {
-    const Scalar* const column = corner + k * stride;
-    const Real diagonal = magnitude(work_[rows[k]]);
-    const Real allowed = most_growth * (diagonal > 0 ? diagonal : magnitude(column[k]));
-    has_small_products_ = has_small_products_ && products_[rows[k]] <= allowed;
-    if (!is_finite(upper[k * panel.width + k]) || !is_finite(column[k])) {
-      has_small_multipliers_ = has_small_products_ = false;
-    }
-    for (int i = k + 1; i < panel.height; ++i) {
-      lower[i * panel.width + k] = column[i];
-      const Real multiplier = magnitude(column[i]);
-      largest = std::max(largest, multiplier);
-      products_[rows[i]] += multiplier * magnitude(upper[i * panel.width + k]);
-    }
-  }
-  has_small_multipliers_ = has_small_multipliers_ && largest <= most_growth;
-}
-
-template <ScalarNumber Scalar>
-template <int Width>
-void FrontalFactors<Scalar>::forwards(const Panel& panel) {
-  const int* const rows = tree_.rows.data() + panel.rows;
-  const Scalar* const lower = lower_.data() + panel.values;
-  Scalar* const x = work_.data();
-  std::array<Scalar, Width> known;
-#pragma GCC unroll 4
-  for (int k = 0; k < Width; ++k) {
-    known[k] = x[rows[0] + k];
-    for (int l = 0; l < k; ++l) subtract_product(known[k], lower[k * Width + l], known[l]);
-    x[rows[0] + k] = known[k];
-  }
-  for (int i = Width; i < panel.height; ++i) {
-    Scalar sum = x[rows[i]];
-#pragma GCC unroll 4
-    for (int k = 0; k < Width; ++k) subtract_product(sum, lower[i * Width + k], known[k]);
-    x[rows[i]] = sum;
-  }
-}
-
-template <ScalarNumber Scalar>
-template <int Width>
-void FrontalFactors<Scalar>::backwards(const Panel& panel) {
-  const int* const rows = tree_.rows.data() + panel.rows;
-  const Scalar* const upper = upper_.data() + panel.values;
-  Scalar* const x = work_.data();
-  std::array<Scalar, Width> sums;
-  for (int k = 0; k < Width; ++k) sums[k] = x[rows[0] + k];
-  for (int i = panel.height - 1; i >= Width; --i) {
-    const Scalar known = x[rows[i]];
-#pragma GCC unroll 4
-    for (int k = 0; k < Width; ++k) subtract_product(sums[k], upper[i * Width + k], known);
-  }
-#pragma GCC unroll 4
-  for (int k = Width - 1; k >= 0; --k) {
-    const Scalar known = x[rows[0] + k] = product(sums[k], upper[k * Width + k]);
-    for (int l = 0; l < k; ++l) subtract_product(sums[l], upper[k * Width + l], known);
-  }
-}
-
-template <ScalarNumber Scalar>
-void FrontalFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
-  const int* const order = tree_.order.data();
-  for (Index step = 0; step < x.size(); ++step) work_[step] = x.data()[order[step]];
-  for (const Panel& panel : panels_) with_width(panel, [&](auto width) { forwards<width>(panel); });
-  for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
-    with_width(*panel, [&](auto width) { backwards<width>(*panel); });
-  }
-  for (Index step = 0; step < x.size(); ++step) x.data()[order[step]] = work_[step];
-}
 
 }  // namespace marcher::detail

@@ -18,8 +18,26 @@ class PivotingFactors {
  public:
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
-  bool factor(const Matrix& matrix);
-  void solve(Eigen::VectorX<Scalar>& x);
+  bool factor(const Matrix& matrix) {
+    analyse(matrix);
+    has_pivots_ = (has_pivots_ && refactor(matrix)) || factor_anew(matrix);
+    return has_pivots_;
+  }
+
+  void solve(Eigen::VectorX<Scalar>& x) {
+    const auto size = static_cast<int>(x.size());
+    std::copy_n(x.data(), size, work_.data());
+    for (int k = 0; k < size; ++k) {
+      x.data()[k] = work_[pivot_rows_[k]];
+      subtract_column(lower_, k, x.data()[k]);
+    }
+    std::copy_n(x.data(), size, work_.data());
+    for (int k = size - 1; k >= 0; --k) {
+      const Scalar known = product(std::exchange(work_[k], Scalar(0)), inverse_pivots_[k]);
+      x.data()[columns_[k]] = known;
+      subtract_column(upper_, k, known);
+    }
+  }
 
  private:
   /// A pivot may be this many times smaller than the largest candidate: when it is chosen, and
@@ -34,13 +52,113 @@ class PivotingFactors {
     std::vector<Scalar> values;
   };
 
-  void analyse(const Matrix& matrix);
-  bool factor_anew(const Matrix& matrix);
-  bool refactor(const Matrix& matrix);
-  void search_from(int root, int k);
-  void eliminate_above(int k);
-  bool finish_column(int k);
-  void subtract_column(const Triangle& triangle, int k, Scalar factor);
+  void analyse(const Matrix& matrix) {
+    if (std::exchange(entries_, matrix.nonZeros()) == matrix.nonZeros()) return;
+    columns_ = fill_reducing_order(pattern_of(matrix));
+    pivot_rows_ = columns_;
+    inverse_pivots_.resize(columns_.size());
+    has_pivots_ = false;
+  }
+
+  bool factor_anew(const Matrix& matrix) {
+    work_.assign(columns_.size(), Scalar(0));
+    step_of_row_.assign(columns_.size(), -1);
+    seen_in_.assign(columns_.size(), -1);
+    for (Triangle* triangle : {&lower_, &upper_}) {
+      triangle->ends.resize(1);
+      triangle->rows.clear();
+    }
+    for (int k = 0; k < matrix.cols(); ++k) {
+      for_each_in_column(matrix, columns_[k], [&](Index row, const Scalar& entry) {
+        work_[row] = entry;
+        search_from(static_cast<int>(row), k);
+      });
+      std::reverse(upper_.rows.begin() + upper_.ends[k], upper_.rows.end());
+      upper_.ends.push_back(upper_.rows.size());
+      upper_.values.resize(upper_.rows.size());
+      eliminate_above(k);
+
+      const auto first = lower_.rows.begin() + lower_.ends[k];
+      if (first == lower_.rows.end()) return false;
+      const auto merit = [&](int row) -> decltype(magnitude(Scalar())) {
+        return magnitude(work_[row]) * (row == columns_[k] ? strict : 1);
+      };
+      const auto pivot = std::max_element(first, lower_.rows.end(), [&](int left, int right) {
+        return merit(left) < merit(right);
+      });
+      pivot_rows_[k] = *pivot;
+      step_of_row_[*pivot] = k;
+      lower_.rows.erase(pivot);
+      lower_.ends.push_back(lower_.rows.size());
+      lower_.values.resize(lower_.rows.size());
+      if (!finish_column(k)) return false;
+    }
+    return true;
+  }
+
+  bool refactor(const Matrix& matrix) {
+    for (int k = 0; k < matrix.cols(); ++k) {
+      for_each_in_column(matrix, columns_[k],
+                         [&](Index row, const Scalar& entry) { work_[row] = entry; });
+      eliminate_above(k);
+      if (!finish_column(k)) return false;
+    }
+    return true;
+  }
+
+  /// Lists the rows that a nonzero in `root` fills: earlier pivots in U, each after all that it
+  /// changes, and the others in L.
+  void search_from(int root, int k) {
+    const auto enter = [&](int row) {
+      if (std::exchange(seen_in_[row], k) == k) return;
+      const int step = step_of_row_[row];
+      if (step < 0) return lower_.rows.push_back(row);
+      stack_.emplace_back(step, lower_.ends[step]);
+    };
+    enter(root);
+    while (!stack_.empty()) {
+      const auto [step, entry] = stack_.back();
+      if (entry < lower_.ends[step + 1]) {
+        ++stack_.back().second;
+        enter(lower_.rows[entry]);
+      } else {
+        upper_.rows.push_back(step);
+        stack_.pop_back();
+      }
+    }
+  }
+
+  void eliminate_above(int k) {
+    for (std::size_t entry = upper_.ends[k]; entry < upper_.ends[k + 1]; ++entry) {
+      const int step = upper_.rows[entry];
+      upper_.values[entry] = std::exchange(work_[pivot_rows_[step]], Scalar(0));
+      subtract_column(lower_, step, upper_.values[entry]);
+    }
+  }
+
+  /// Moves the rest of the column into L. Returns whether the pivot is large enough.
+  bool finish_column(int k) {
+    inverse_pivots_[k] = reciprocal(std::exchange(work_[pivot_rows_[k]], Scalar(0)));
+    bool is_stable = is_finite(inverse_pivots_[k]);
+    for (std::size_t entry = lower_.ends[k]; entry < lower_.ends[k + 1]; ++entry) {
+      lower_.values[entry] =
+          product(std::exchange(work_[lower_.rows[entry]], Scalar(0)), inverse_pivots_[k]);
+      is_stable = is_stable && magnitude(lower_.values[entry]) <= lenient;
+    }
+    return is_stable;
+  }
+
+  void subtract_column(const Triangle& triangle, int k, Scalar factor) {
+    if (is_zero(factor)) return;
+    Scalar* const work = work_.data();
+    const int* const rows = triangle.rows.data();
+    const Scalar* const values = triangle.values.data();
+    const std::size_t end = triangle.ends[k + 1];
+#pragma GCC unroll 4
+    for (std::size_t entry = triangle.ends[k]; entry < end; ++entry) {
+      subtract_product(work[rows[entry]], values[entry], factor);
+    }
+  }
 
   // L and the work vector are indexed by the matrix's own rows, U by the order of elimination.
   Triangle lower_;
@@ -55,142 +173,5 @@ class PivotingFactors {
   Index entries_ = -1;
   bool has_pivots_ = false;
 };
-
-template <ScalarNumber Scalar>
-void PivotingFactors<Scalar>::analyse(const Matrix& matrix) {
-  if (std::exchange(entries_, matrix.nonZeros()) == matrix.nonZeros()) return;
-  columns_ = fill_reducing_order(pattern_of(matrix));
-  pivot_rows_ = columns_;
-  inverse_pivots_.resize(columns_.size());
-  has_pivots_ = false;
-}
-
-template <ScalarNumber Scalar>
-bool PivotingFactors<Scalar>::factor(const Matrix& matrix) {
-  analyse(matrix);
-  has_pivots_ = (has_pivots_ && refactor(matrix)) || factor_anew(matrix);
-  return has_pivots_;
-}
-
-template <ScalarNumber Scalar>
-void PivotingFactors<Scalar>::subtract_column(const Triangle& triangle, int k, Scalar factor) {
-  if (is_zero(factor)) return;
-  Scalar* const work = work_.data();
-  const int* const rows = triangle.rows.data();
-  const Scalar* const values = triangle.values.data();
-  const std::size_t end = triangle.ends[k + 1];
-#pragma GCC unroll 4
-  for (std::size_t entry = triangle.ends[k]; entry < end; ++entry) {
-    subtract_product(work[rows[entry]], values[entry], factor);
-  }
-}
-
-/// Lists the rows that a nonzero in `root` fills: earlier pivots in U, each after all that it
-/// changes, and the others in L.
-template <ScalarNumber Scalar>
-void PivotingFactors<Scalar>::search_from(int root, int k) {
-  const auto enter = [&](int row) {
-    if (std::exchange(seen_in_[row], k) == k) return;
-    const int step = step_of_row_[row];
-    if (step < 0) return lower_.rows.push_back(row);
-    stack_.emplace_back(step, lower_.ends[step]);
-  };
-  enter(root);
-  while (!stack_.empty()) {
-    const auto [step, entry] = stack_.back();
-    if (entry < lower_.ends[step + 1]) {
-      ++stack_.back().second;
-      enter(lower_.rows[entry]);
-    } else {
-      upper_.rows.push_back(step);
-      stack_.pop_back();
-    }
-  }
-}
-
-template <ScalarNumber Scalar>
-bool PivotingFactors<Scalar>::factor_anew(const Matrix& matrix) {
-  work_.assign(columns_.size(), Scalar(0));
-  step_of_row_.assign(columns_.size(), -1);
-  seen_in_.assign(columns_.size(), -1);
-  for (Triangle* triangle : {&lower_, &upper_}) {
-    triangle->ends.resize(1);
-    triangle->rows.clear();
-  }
-  for (int k = 0; k < matrix.cols(); ++k) {
-    for_each_in_column(matrix, columns_[k], [&](Index row, const Scalar& entry) {
-      work_[row] = entry;
-      search_from(static_cast<int>(row), k);
-    });
-    std::reverse(upper_.rows.begin() + upper_.ends[k], upper_.rows.end());
-    upper_.ends.push_back(upper_.rows.size());
-    upper_.values.resize(upper_.rows.size());
-    eliminate_above(k);
-
-    const auto first = lower_.rows.begin() + lower_.ends[k];
-    if (first == lower_.rows.end()) return false;
-    const auto merit = [&](int row) -> decltype(magnitude(Scalar())) {
-      return magnitude(work_[row]) * (row == columns_[k] ? strict : 1);
-    };
-    const auto pivot = std::max_element(
-        first, lower_.rows.end(), [&](int left, int right) { return merit(left) < merit(right); });
-    pivot_rows_[k] = *pivot;
-    step_of_row_[*pivot] = k;
-    lower_.rows.erase(pivot);
-    lower_.ends.push_back(lower_.rows.size());
-    lower_.values.resize(lower_.rows.size());
-    if (!finish_column(k)) return false;
-  }
-  return true;
-}
-
-template <ScalarNumber Scalar>
-bool PivotingFactors<Scalar>::refactor(const Matrix& matrix) {
-  for (int k = 0; k < matrix.cols(); ++k) {
-    for_each_in_column(matrix, columns_[k],
-                       [&](Index row, const Scalar& entry) { work_[row] = entry; });
-    eliminate_above(k);
-    if (!finish_column(k)) return false;
-  }
-  return true;
-}
-
-template <ScalarNumber Scalar>
-void PivotingFactors<Scalar>::eliminate_above(int k) {
-  for (std::size_t entry = upper_.ends[k]; entry < upper_.ends[k + 1]; ++entry) {
-    const int step = upper_.rows[entry];
-    upper_.values[entry] = std::exchange(work_[pivot_rows_[step]], Scalar(0));
-    subtract_column(lower_, step, upper_.values[entry]);
-  }
-}
-
-/// Moves the rest of the column into L. Returns whether the pivot is large enough.
-template <ScalarNumber Scalar>
-bool PivotingFactors<Scalar>::finish_column(int k) {
-  inverse_pivots_[k] = reciprocal(std::exchange(work_[pivot_rows_[k]], Scalar(0)));
-  bool is_stable = is_finite(inverse_pivots_[k]);
-  for (std::size_t entry = lower_.ends[k]; entry < lower_.ends[k + 1]; ++entry) {
-    lower_.values[entry] =
-        product(std::exchange(work_[lower_.rows[entry]], Scalar(0)), inverse_pivots_[k]);
-    is_stable = is_stable && magnitude(lower_.values[entry]) <= lenient;
-  }
-  return is_stable;
-}
-
-template <ScalarNumber Scalar>
-void PivotingFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
-  const auto size = static_cast<int>(x.size());
-  std::copy_n(x.data(), size, work_.data());
-  for (int k = 0; k < size; ++k) {
-    x.data()[k] = work_[pivot_rows_[k]];
-    subtract_column(lower_, k, x.data()[k]);
-  }
-  std::copy_n(x.data(), size, work_.data());
-  for (int k = size - 1; k >= 0; --k) {
-    const Scalar known = product(std::exchange(work_[k], Scalar(0)), inverse_pivots_[k]);
-    x.data()[columns_[k]] = known;
-    subtract_column(upper_, k, known);
-  }
-}
 
 }  // namespace marcher::detail
