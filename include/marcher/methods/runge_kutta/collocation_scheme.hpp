@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <complex>
 #include <cstdint>
+#include <limits>
 #include <utility>
 
 #include <marcher/core/scalar.hpp>
@@ -51,10 +53,11 @@ class CollocationScheme {
 
   CollocationScheme() {
     const Row<Wide> c = find_nodes();
-    Square<Wide> a{};
-    Row<Wide> b{};
-    integrate_basis(c, a, b);
-    const Square<Wide> w = inverted(a);
+    Square<Wide> values{};  // of the Legendre polynomials at the nodes
+    for (int i = 0; i < Stages; ++i) std::copy_n(&legendre(c[i])[1], Stages, values[i].data());
+    const Square<Wide> lagrange = inverted(values);  // column j expands Lagrange's polynomial j
+    const Row<Wide>& b = lagrange[0];
+    const Square<Wide> w = inverted(stage_matrix(c, lagrange));
     Square<long double> rounded{};
     for (int i = 0; i < Stages; ++i) {
       nodes[i] = static_cast<Real>(c[i]);
@@ -66,7 +69,8 @@ class CollocationScheme {
         rounded[i][j] = static_cast<long double>(w[i][j]);
         if (j != i) spread *= c[i] - c[j];
         to_result += b[j] * w[j][i];
-        to_start += lagrange(c, 0, j, 0) * w[j][i];
+        for (int k = 0; k < Stages; ++k)
+          to_start += (k % 2 == 0 ? 1 : -1) * lagrange[k][j] * w[j][i];
       }
       if (spread != 0) lagrange_scale[i] = static_cast<Real>(1 / spread);
       result[i] = static_cast<Real>(to_result);
@@ -75,15 +79,20 @@ class CollocationScheme {
     diagonalise(rounded);
   }
 
-  /// The roots of P_s, P_s - P_(s-1) or P_s - P_(s-2), for Legendre polynomials P on [0, 1].
+  /// Legendre's polynomials P on [0, 1], from degree -1 to s.
+  static std::array<Wide, Stages + 2> legendre(const Wide& x) {
+    std::array<Wide, Stages + 2> p{0, 1};
+    for (int k = 0; k < Stages; ++k)
+      p[k + 2] = ((2 * k + 1) * (2 * x - 1) * p[k + 1] - k * p[k]) / (k + 1);
+    return p;
+  }
+
+  /// The roots of P_s, P_s - P_(s-1) or P_s - P_(s-2).
   static Row<Wide> find_nodes() {
     const auto polynomial = [](const Wide& x) -> Wide {
-      std::array<Wide, Stages + 2> legendre{0, 1};  // from degree -1
-      for (int k = 0; k < Stages; ++k) {
-        legendre[k + 2] = ((2 * k + 1) * (2 * x - 1) * legendre[k + 1] - k * legendre[k]) / (k + 1);
-      }
       constexpr int lower = Kind == Family::gauss ? 0 : Kind == Family::radau ? Stages : Stages - 1;
-      return legendre[Stages + 1] - legendre[lower];
+      const auto p = legendre(x);
+      return p[Stages + 1] - p[lower];
     };
     Row<Wide> roots{};
     roots.back() = 1;
@@ -103,47 +112,23 @@ class CollocationScheme {
     return roots;
   }
 
-  /// The Lagrange polynomial j of the nodes from `first` on.
-  static Wide lagrange(const Row<Wide>& c, int first, int j, const Wide& x) {
-    Wide value = 1;
-    for (int k = first; k < Stages; ++k) {
-      if (k != j) value *= (x - c[k]) / (c[j] - c[k]);
-    }
-    return value;
-  }
-
-  /// Its integral from 0 to x.
-  static Wide integral(const Row<Wide>& c, int first, int j, const Wide& x) {
-    Row<Wide> powers{1};
-    for (int k = first; k < Stages; ++k) {
-      if (k == j) continue;
-      for (int degree = Stages - 1; degree >= 0; --degree) {
-        powers[degree] =
-            ((degree > 0 ? powers[degree - 1] : Wide(0)) - c[k] * powers[degree]) / (c[j] - c[k]);
-      }
-    }
-    Wide value = 0;
-    for (int degree = Stages - 1; degree >= 0; --degree) {
-      value = (value + powers[degree] / (degree + 1)) * x;
-    }
-    return value;
-  }
-
-  /// Lobatto IIIC has a_i1 = b_1, and integrates one degree less (Chipman 1971).
-  static void integrate_basis(const Row<Wide>& c, Square<Wide>& a, Row<Wide>& b) {
-    for (int j = 0; j < Stages; ++j) b[j] = integral(c, 0, j, 1);
+  /// a_ij is the integral of Lagrange's polynomial j up to c_i, and that of P_k is (P_(k+1) -
+  /// P_(k-1)) / (4 k + 2). Lobatto IIIC gives up the highest degree for a_i1 = b_1 (Chipman 1971).
+  static Square<Wide> stage_matrix(const Row<Wide>& c, const Square<Wide>& lagrange) {
+    Square<Wide> a{};
     for (int i = 0; i < Stages; ++i) {
-      for (int j = 0; j < Stages; ++j) {
-        if (Kind != Family::lobatto) {
-          a[i][j] = integral(c, 0, j, c[i]);
-        } else {
-          a[i][j] = j == 0 ? b[0] : Wide(integral(c, 1, j, c[i]) - b[0] * lagrange(c, 1, j, 0));
-        }
+      const auto p = legendre(c[i]);
+      for (int k = 0; k < Stages; ++k) {
+        Wide integral = k == 0 ? c[i] : Wide((p[k + 2] - p[k]) / (4 * k + 2));
+        if (Kind == Family::lobatto && k == Stages - 1)
+          integral = (lagrange[0][0] - a[i][0]) / lagrange[k][0];
+        for (int j = 0; j < Stages; ++j) a[i][j] += integral * lagrange[k][j];
       }
     }
+    return a;
   }
 
-  /// Gauss-Jordan elimination with partial pivoting.
+  /// Gauss-Jordan elimination with partial pivoting. It compiles faster than SmallFactors.
   template <RealNumber Number>
   static Square<Number> inverted(Square<Number> matrix) {
     Square<Number> solved{};
