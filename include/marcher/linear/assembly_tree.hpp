@@ -39,7 +39,7 @@ std::vector<int> fill_reducing_order(const Pattern& pattern) {
 }
 
 /// Whether at least half of the entries off the diagonal have a mirror image.
-inline bool is_nearly_symmetric(const Pattern& pattern) {
+bool is_nearly_symmetric(const std::same_as<Pattern> auto& pattern) {
   Index balance = 0;
   for (int column = 0; column < pattern.size; ++column) {
     for (const int row : pattern[column]) {
@@ -52,7 +52,8 @@ inline bool is_nearly_symmetric(const Pattern& pattern) {
 /// The plan of a multifrontal elimination with diagonal pivots (Duff and Reid 1983; Liu 1992).
 /// A front is a dense matrix in which consecutive pivots are eliminated. What is left of it waits
 /// on a stack until the parent's front takes it in. Rows are numbered by their step of elimination.
-class AssemblyTree {
+template <std::same_as<int> Step>  // so that only its users compile it
+class BasicAssemblyTree {
  public:
   struct Front {
     int first;  ///< pivot
@@ -70,10 +71,11 @@ class AssemblyTree {
     int column;
   };
 
-  AssemblyTree() = default;
+  BasicAssemblyTree() = default;
 
   /// An unknown that `waits` is eliminated after its neighbours, which fill its zero diagonal.
-  AssemblyTree(const Pattern& pattern, std::vector<int> given_order, const std::vector<bool>& waits)
+  BasicAssemblyTree(const Pattern& pattern, std::vector<Step> given_order,
+                    const std::vector<bool>& waits)
       : order(std::move(given_order)) {
     delay(pattern, waits);
     find_parents(pattern);
@@ -84,10 +86,10 @@ class AssemblyTree {
     earlier_ = {};
   }
 
-  std::vector<int> order;     ///< the unknown of each step
+  std::vector<Step> order;    ///< the unknown of each step
   std::vector<Front> fronts;  ///< children before their parent
-  std::vector<int> rows;      ///< of each front, ascending
-  std::vector<int> places;    ///< of the same rows in the parent's front
+  std::vector<Step> rows;     ///< of each front, ascending
+  std::vector<Step> places;   ///< of the same rows in the parent's front
   std::vector<Entry> entries;
 
  private:
@@ -95,7 +97,7 @@ class AssemblyTree {
 
   /// Calls visit(source, step of the row, step of the column) for each entry.
   void for_each_link(const Pattern& pattern, auto&& visit) const {
-    std::vector<int> step_of(order.size());
+    std::vector<Step> step_of(order.size());
     for (int step = 0; step < size(); ++step) step_of[order[step]] = step;
     for (int column = 0, source = 0; column < size(); ++column) {
       for (const int row : pattern[column]) visit(source++, step_of[row], step_of[column]);
@@ -103,7 +105,7 @@ class AssemblyTree {
   }
 
   void delay(const Pattern& pattern, const std::vector<bool>& waits) {
-    std::vector<std::pair<int, int>> turns;
+    std::vector<std::pair<Step, Step>> turns;
     for (int step = 0; step < size(); ++step) turns.emplace_back(2 * step, order[step]);
     for_each_link(pattern, [&](int, int row, int column) {
       const auto [early, late] = std::minmax(row, column);
@@ -122,7 +124,7 @@ class AssemblyTree {
       if (row != column) earlier_[std::max(row, column)].push_back(std::min(row, column));
     });
     parent_.assign(order.size(), size());
-    std::vector<int> ancestor = parent_;
+    std::vector<Step> ancestor = parent_;
     for (int step = 0; step < size(); ++step) {
       for (int node : earlier_[step]) {
         while (node < step) {
@@ -135,10 +137,10 @@ class AssemblyTree {
 
   /// Renumbers the steps so that those of each subtree are consecutive.
   void put_children_first() {
-    std::vector<int> weight(order.size() + 1, 1);
+    std::vector<Step> weight(order.size() + 1, 1);
     for (int step = 0; step < size(); ++step) weight[parent_[step]] += weight[step];
-    std::vector<int> free_end(order.size() + 1, size());
-    std::vector<int> renumbered(order.size());
+    std::vector<Step> free_end(order.size() + 1, size());
+    std::vector<Step> renumbered(order.size());
     for (int step = size() - 1; step >= 0; --step) {
       free_end[step] = free_end[parent_[step]] - 1;
       free_end[parent_[step]] -= weight[step];
@@ -149,7 +151,7 @@ class AssemblyTree {
 
   /// Calls visit(row, column) for each entry of L below the diagonal, row by row.
   void for_each_fill(auto&& visit) const {
-    std::vector<int> seen_in(order.size(), -1);
+    std::vector<Step> seen_in(order.size(), -1);
     for (int row = 0; row < size(); ++row) {
       for (int column : earlier_[row]) {
         for (; column < row && std::exchange(seen_in[column], row) != row;
@@ -163,7 +165,7 @@ class AssemblyTree {
   /// A step joins its child's front if that stores few more zeros, since each front has its cost.
   void form_fronts() {
     constexpr int most_zeros = 8;
-    std::vector<int> below(order.size(), 0);
+    std::vector<Step> below(order.size(), 0);
     for_each_fill([&](int, int column) { ++below[column]; });
     for (int step = 0; step < size(); ++step) {
       if (step == 0 || parent_[step - 1] != step ||
@@ -213,9 +215,10 @@ class AssemblyTree {
     });
   }
 
-  std::vector<std::vector<int>> earlier_;  // the neighbours of each step that come before it
-  std::vector<int> parent_;                // size() for a root
-  std::vector<int> front_of_;
+  std::vector<std::vector<Step>> earlier_;  // the neighbours of each step that come before it
+  std::vector<Step> parent_;                // size() for a root
+  std::vector<Step> front_of_;
 };
+using AssemblyTree = BasicAssemblyTree<int>;
 
 }  // namespace marcher::detail

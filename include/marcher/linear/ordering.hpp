@@ -11,7 +11,7 @@ namespace marcher::detail {
 
 /// The place of each unknown in the order of Cuthill and McKee (1969): breadth first from a far
 /// node, which keeps the entries near the diagonal.
-inline Eigen::VectorXi narrow_band_order(const IndexLists& rows_of) {
+Eigen::VectorXi narrow_band_order(const std::same_as<IndexLists> auto& rows_of) {
   const int size = rows_of.size();
   const IndexLists columns_of = rows_of.transposed(size);
   const auto degree = [&](int node) { return rows_of[node].size() + columns_of[node].size(); };

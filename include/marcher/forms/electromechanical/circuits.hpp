@@ -25,10 +25,11 @@ void for_each_in_block(const CircuitPair& pair, auto&& visit) {
 /// Magnetisation m obeys S m = the flux that it links. With S taken off the inductance, it is a
 /// circuit that has neither resistance nor flux, and eliminating it gives equation 31 of Tripodi et
 /// al. (2015).
-class Circuits {
+template <std::same_as<double> Real>  // so that only its users compile it
+class BasicCircuits {
  public:
-  using Vector = Eigen::VectorXd;
-  using Matrix = Eigen::MatrixXd;
+  using Vector = Eigen::VectorX<Real>;
+  using Matrix = Eigen::MatrixX<Real>;
 
   /// The factors of L + weight R, which are kept for as long as they serve.
   struct Factors {
@@ -37,11 +38,11 @@ class Circuits {
     bool is_valid = false;
   };
 
-  Circuits() = default;
+  BasicCircuits() = default;
 
   /// Takes the constant parts of the matrices.
-  Circuits(Matrix inductance, const Matrix& resistance, const Matrix& material,
-           const std::vector<CircuitPair>& pairs, bool resistance_moves)
+  BasicCircuits(Matrix inductance, const Matrix& resistance, const Matrix& material,
+                const std::vector<CircuitPair>& pairs, bool resistance_moves)
       : free_(resistance.rows()),
         unknowns_(free_ + material.rows()),
         inductance_(std::move(inductance)),
@@ -222,5 +223,6 @@ class Circuits {
   Index bad_circuit_ = 0;
   std::int64_t factorisations_ = 0;
 };
+using Circuits = BasicCircuits<double>;
 
 }  // namespace marcher::detail

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-
 #include <vector>
 
 #include <marcher/forms/electromechanical/coefficients.hpp>
@@ -13,18 +12,20 @@ namespace marcher::detail {
 
 /// Generalised coordinates with a constant mass matrix, followed by free rigid bodies. A
 /// displacement has the layout of a velocity; it turns a body by a rotation vector in its own axes.
-class Mechanics {
+template <std::same_as<double> Real>  // so that only its users compile it
+class BasicMechanics {
  public:
-  using Vector = Eigen::VectorXd;
+  using Vector = Eigen::VectorX<Real>;
+  using Matrix = Eigen::MatrixX<Real>;
 
-  Mechanics() = default;
+  BasicMechanics() = default;
 
   /// Each degree of freedom keeps its velocity until its time in `release`.
-  Mechanics(const Eigen::MatrixXd& mass, std::vector<RigidBody> bodies, Vector release)
+  BasicMechanics(const Matrix& mass, std::vector<RigidBody> bodies, Vector release)
       : coordinates_(mass.rows()),
         bodies_(std::move(bodies)),
         release_(std::move(release)),
-        mass_(zeros<Eigen::MatrixXd>(freedoms(), freedoms())),
+        mass_(zeros<Matrix>(freedoms(), freedoms())),
         masked_(mass_),
         factors_(freedoms(), freedoms()) {
     place_block(mass, 0, mass_);
@@ -122,7 +123,7 @@ class Mechanics {
 
   /// Takes gradients with respect to a displacement from the point that u leads to, and makes them
   /// gradients with respect to u itself; or the reverse. They are `count` rows of `gradient`.
-  void change_chart(const Vector& u, bool reverse, Eigen::MatrixXd& gradient, Index first,
+  void change_chart(const Vector& u, bool reverse, Matrix& gradient, Index first,
                     Index count) const {
     for (Index body = 0; body < body_count(); ++body) {
       const Index at = spin(body);
@@ -163,10 +164,11 @@ class Mechanics {
   Index coordinates_ = 0;
   std::vector<RigidBody> bodies_;
   Vector release_;
-  Eigen::MatrixXd mass_;
-  Eigen::MatrixXd masked_;
+  Matrix mass_;
+  Matrix masked_;
   BorderedFactors factors_;
   Index held_ = 0;
 };
+using Mechanics = BasicMechanics<double>;
 
 }  // namespace marcher::detail

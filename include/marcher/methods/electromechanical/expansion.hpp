@@ -9,11 +9,9 @@ namespace marcher::detail {
 /// gives the gradient G + Y at a second point d (Powell's symmetric secant update, from zero):
 ///
 ///     L(u) = L + G u + s (Y u) - s^2 (Y d) / 2,    s = d' M u / d' M d.
+template <StateVector Vector>
 class Expansion {
  public:
-  using Vector = Eigen::VectorXd;
-
-  Expansion() = default;
   Expansion(const Mechanics& mechanics, Index first, Index count)
       : first_(first),
         base_(zeros<Vector>(mechanics.positions())),

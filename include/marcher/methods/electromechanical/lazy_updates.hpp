@@ -67,7 +67,8 @@ class CoefficientSource {
     result = exact_;
     if (expansions_.empty()) return true;
     for (const Index pair : due_) expansions_.data()[pair].rebase(machine.mechanics(), q, exact_);
-    for (Expansion& expansion : expansions_) expansion.evaluate(machine.mechanics(), q, result);
+    for (Expansion<Vector>& expansion : expansions_)
+      expansion.evaluate(machine.mechanics(), q, result);
     return true;
   }
 
@@ -117,7 +118,7 @@ class CoefficientSource {
   bool is_valid_ = false;
   std::vector<Index> due_;
   std::vector<Odometer> odometers_;
-  std::vector<Expansion> expansions_;
+  std::vector<Expansion<Vector>> expansions_;
 };
 
 }  // namespace detail

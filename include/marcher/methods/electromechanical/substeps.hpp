@@ -202,7 +202,7 @@ class Substeps {
   double size_ = 0;
   Circuits::Factors factors_;
   Waypoints waypoints_;
-  Expansion expansion_;
+  Expansion<Vector> expansion_;
   Eigen::MatrixXd resistance_;
   Vector shift_;
   Vector previous_;
