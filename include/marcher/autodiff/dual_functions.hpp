@@ -120,8 +120,7 @@ Dual<Value, Directions> pow(const Dual<Value, Directions>& base,
   return pow(base, exponent.value()) + (by_exponent - by_exponent.value());
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto atan2(const Left& left, const Right& right) {
   using std::atan2;
   using Number = detail::WiderDual<Left, Right>;
@@ -135,8 +134,7 @@ auto atan2(const Left& left, const Right& right) {
   });
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto hypot(const Left& left, const Right& right) {
   using std::hypot;
   using Number = detail::WiderDual<Left, Right>;
@@ -150,8 +148,7 @@ auto hypot(const Left& left, const Right& right) {
   });
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto fmod(const Left& left, const Right& right) {
   using std::fmod, std::round;
   using Number = detail::WiderDual<Left, Right>;
@@ -164,22 +161,19 @@ auto fmod(const Left& left, const Right& right) {
                       [&](int i) -> Value { return x.derivative(i) - count * y.derivative(i); });
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto copysign(const Left& size, const Right& sign) {
   const auto result = abs(detail::WiderDual<Left, Right>(size));
   return select(sign < 0, -result, result);
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto fmax(const Left& left, const Right& right) {
   using Number = detail::WiderDual<Left, Right>;
   return select(left < right, Number(right), Number(left));
 }
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
+template <class Left, detail::DualPair<Left> Right>
 auto fmin(const Left& left, const Right& right) {
   using Number = detail::WiderDual<Left, Right>;
   return select(right < left, Number(right), Number(left));
@@ -197,13 +191,15 @@ Dual<Value, Directions> min(const Dual<Value, Directions>& left,
                             const Dual<Value, Directions>& right) {
   return fmin(left, right);
 }
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
-auto max(const Left& left, const Right& right) { return fmax(left, right); }
+template <class Left, detail::DualPair<Left> Right>
+auto max(const Left& left, const Right& right) {
+  return fmax(left, right);
+}
 
-template <class Left, class Right>
-requires detail::DualPair<Left, Right>
-auto min(const Left& left, const Right& right) { return fmin(left, right); }
+template <class Left, detail::DualPair<Left> Right>
+auto min(const Left& left, const Right& right) {
+  return fmin(left, right);
+}
 
 template <detail::RealNumber Value, int Directions>
 auto isfinite(const Dual<Value, Directions>& x) {

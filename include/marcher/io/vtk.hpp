@@ -39,9 +39,7 @@ struct VtkMesh {
   }
 };
 
-}  // namespace marcher
-
-namespace marcher::detail::vtk {
+namespace detail::vtk {
 
 /// The shortest digits that read back exactly, whatever the locale.
 template <class Number>
@@ -178,9 +176,7 @@ inline void write(const std::filesystem::path& path, const std::string& content,
                           "marcher: cannot write " + path.string());
 }
 
-}  // namespace marcher::detail::vtk
-
-namespace marcher {
+}  // namespace detail::vtk
 
 /// Writes a mesh as a .vtu file. Throws std::invalid_argument if the mesh is inconsistent, and
 /// std::system_error if the file cannot be written in full.
@@ -193,7 +189,9 @@ inline void write_vtk(const std::filesystem::path& path, const VtkMesh& mesh) {
 class VtkSeries {
  public:
   explicit VtkSeries(std::filesystem::path index) : index_(std::move(index)) {
-    if (!index_.has_filename()) refuse_folder();
+    if (!index_.has_filename()) {
+      detail::refuse({"a VTK series needs the name of a file, not '", index_.string(), "'"});
+    }
     if (index_.extension() != ".pvd") index_ += ".pvd";
     extend(detail::vtk::opening("Collection"));
   }
@@ -222,10 +220,6 @@ class VtkSeries {
   }
 
  private:
-  [[noreturn]] void refuse_folder() const {
-    detail::refuse({"a VTK series needs the name of a file, not '", index_.string(), "'"});
-  }
-
   /// Writes over the closing tags, and puts them back.
   void extend(const std::string& lines) {
     detail::vtk::write(index_, lines + detail::vtk::closing("Collection"), length_);
