@@ -52,7 +52,9 @@ class FieldLayout {
   (std::make_integer_sequence<int, count>{});
 
   FieldLayout(Problem problem, const FieldValues<Values...>& start)
-      : problem_(std::move(problem)), copies_(parts_of(start.values)), results_(copies_) {
+      : problem_(std::move(problem)),
+        copies_(std::make_from_tuple<Parts>(parts_of(start.values))),
+        results_(copies_) {
     unroll<part_count>(
         [&](auto part) { offsets_[part + 1] = offsets_[part] + std::get<part>(copies_).size(); });
     for (int index = 0; index < count; ++index) {
