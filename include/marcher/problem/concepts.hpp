@@ -112,6 +112,31 @@ concept HasJacobian = requires(Model& model, const TimeFor<Vector>& t, const Vec
   model.jacobian(t, y, y, alpha, J);
 };
 
+/// The braces pass over a generic signature, which is offered column-major matrices alone.
+template <class Model, class Vector, class Matrix>
+concept NamesJacobian = requires(Model& model, const TimeFor<Vector>& t, const Vector& y,
+                                 const RealOf<typename Vector::Scalar>& alpha, Matrix& J) {
+  requires requires { model.jacobian(t, y, {J}); } || requires {
+    model.jacobian(t, y, y, alpha, {J});
+  };
+  requires HasJacobian<Model, Vector, Matrix>;
+};
+
+/// The first of these matrices that the signature of `jacobian` names, or void.
+template <class Model, class Vector, class... Matrices>
+struct NamedJacobian : std::type_identity<void> {};
+template <class Model, class Vector, class First, class... Rest>
+struct NamedJacobian<Model, Vector, First, Rest...>
+    : std::conditional_t<NamesJacobian<Model, Vector, First>, std::type_identity<First>,
+                         NamedJacobian<Model, Vector, Rest...>> {};
+
+template <class Model, class Vector, class Scalar = typename Vector::Scalar,
+          int Size = Vector::RowsAtCompileTime>
+using RowMajorJacobian = typename NamedJacobian<
+    Model, Vector, Eigen::SparseMatrix<Scalar, Eigen::RowMajor>,
+    Eigen::Matrix<Scalar, Size, Size, Eigen::RowMajor>,
+    Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>::type;
+
 }  // namespace detail
 
 /// M y' = f(t, y): a callable (t, y, f), or a type with `void rhs(t, y, f) const`.
@@ -144,7 +169,8 @@ struct ProblemTraits {
   static constexpr bool has_jacobian =
       HasJacobian<Model, Vector, Eigen::Matrix<Scalar, size, size>> ||
       HasJacobian<Model, Vector, Eigen::MatrixX<Scalar>> ||
-      HasJacobian<Model, Vector, Eigen::SparseMatrix<Scalar>>;
+      HasJacobian<Model, Vector, Eigen::SparseMatrix<Scalar>> ||
+      !std::is_void_v<RowMajorJacobian<Model, Vector>>;
 
   /// Whether matrices are dense and of fixed size. Otherwise they are stored as sparse ones.
   static constexpr bool is_small =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <utility>
+#include <variant>
 
 #include <marcher/autodiff/sparse_jacobian.hpp>
 #include <marcher/core/text.hpp>
@@ -19,6 +20,14 @@ struct SparseEntries : Eigen::SparseMatrix<Scalar> {
     for_each_entry(matrix, [](Index, Index, Scalar& entry) { entry = 0; });
   }
 };
+
+/// Whether `jacobian` takes a matrix that the implicit second-order methods offer.
+template <class Model, class Vector>
+concept GivesTangent = (is_small_vector<Vector> &&
+                        HasJacobian<Model, Vector, MatrixFor<Vector, true>>) ||
+                       (!is_small_vector<Vector> &&
+                        (HasJacobian<Model, Vector, Eigen::MatrixX<typename Vector::Scalar>> ||
+                         HasJacobian<Model, Vector, SparseEntries<typename Vector::Scalar>>));
 
 /// A Jacobian that the model's `jacobian` member fills, for a small problem.
 template <StateVector Vector>
@@ -58,8 +67,15 @@ class SuppliedJacobian {
       filled_.resize(size, size);
       if constexpr (is_sparse) filled_ = matrix_;
     }
-    filled_.setZero();
-    fill(filled_);
+    if constexpr (is_row_major) {
+      by_rows_.resize(size, size);
+      by_rows_.setZero();
+      fill(by_rows_);
+      filled_ = by_rows_;
+    } else {
+      filled_.setZero();
+      fill(filled_);
+    }
     if (filled_.rows() != size || filled_.cols() != size) {
       refuse({"jacobian() gave a ", filled_.rows(), " x ", filled_.cols(),
               " matrix, but the state has size ", size});
@@ -83,9 +99,12 @@ class SuppliedJacobian {
   using Dense = std::conditional_t<
       HasJacobian<Model, Vector, Eigen::MatrixX<Scalar>>, Eigen::MatrixX<Scalar>,
       Eigen::Matrix<Scalar, Vector::RowsAtCompileTime, Vector::RowsAtCompileTime>>;
-  static constexpr bool is_sparse =
-      (DeclaresPattern<Model> ||
-       !HasJacobian<Model, Vector, Dense>)&&HasJacobian<Model, Vector, SparseEntries<Scalar>>;
+  static constexpr bool takes_dense = HasJacobian<Model, Vector, Dense>;
+  static constexpr bool takes_sparse =
+      (DeclaresPattern<Model> || !takes_dense) && HasJacobian<Model, Vector, SparseEntries<Scalar>>;
+  using ByRows = RowMajorJacobian<Model, Vector>;
+  static constexpr bool is_row_major = !takes_dense && !takes_sparse && !std::is_void_v<ByRows>;
+  static constexpr bool is_sparse = takes_sparse || (is_row_major && SparseMatrix<ByRows>);
 
   /// Copies the entries into the pattern, and returns whether they all fit.
   bool gather() {
@@ -107,6 +126,7 @@ class SuppliedJacobian {
   }
 
   std::conditional_t<is_sparse, SparseEntries<Scalar>, Dense> filled_;
+  std::conditional_t<is_row_major, ByRows, std::monostate> by_rows_;
   Matrix matrix_;
   bool prepared_ = false;
 };
