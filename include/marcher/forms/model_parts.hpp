@@ -10,6 +10,7 @@
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/problem/concepts.hpp>
 #include <marcher/problem/solver_choice.hpp>
+#include <marcher/problem/unused_members.hpp>
 
 namespace marcher::detail {
 
@@ -48,23 +49,95 @@ std::vector<Index> read_unknowns(const auto& list, Index size, const char* name)
   return unknowns;
 }
 
+/// The vector type that a member is written for: `Vector` if that `Fits`, else one of run-time size
+/// for one of fixed size, or the other way round. `Vector` again if none does.
+template <class Fits, class Vector, bool Searches, int Size = 0>
+constexpr auto fitting_vector() {
+  constexpr bool is_fixed = Vector::RowsAtCompileTime != Eigen::Dynamic;
+  using Other =
+      std::conditional_t<Size == 0, Vector,
+                         Eigen::Matrix<ScalarOf<Vector>, is_fixed ? Eigen::Dynamic : Size, 1>>;
+  if constexpr (Fits::template with<Other>) {
+    return std::type_identity<Other>{};
+  } else if constexpr (Searches && Size < (is_fixed ? 1 : 32)) {
+    return fitting_vector<Fits, Vector, Searches, Size + 1>();
+  } else {
+    return std::type_identity<Vector>{};
+  }
+}
+template <class Fits, class Vector, bool Searches>
+using FittingVector = typename decltype(fitting_vector<Fits, Vector, Searches>())::type;
+
+/// x in the type that the member `name` is written for. Each `Slot` of a model keeps its
+/// copy, so that steps allocate nothing.
+template <StateVector Other, class Model, int Slot = 0, StateVector Vector>
+decltype(auto) fitted(const Vector& x, const char* name) {
+  if constexpr (std::same_as<Other, Vector>) {
+    return x;
+  } else if constexpr (Other::RowsAtCompileTime == Eigen::Dynamic) {
+    thread_local Other copy;
+    return copy = x;
+  } else {
+    if (x.size() != Other::RowsAtCompileTime) {
+      refuse({name, " takes vectors of size ", int{Other::RowsAtCompileTime},
+              ", but the start has size ", x.size()});
+    }
+    return Other(x);
+  }
+}
+
 template <class Model, class Time, class Vector>
-concept HasVelocityForce = requires(Model& model, const Time& t, const Vector& q, Vector& f) {
+concept TakesVelocityForce = requires(Model& model, const Time& t, const Vector& q, Vector& f) {
   model.force(t, q, q, f);
 }
 || std::invocable<Model&, const Time&, const Vector&, const Vector&, Vector&>;
 
 template <class Model, class Time, class Vector>
-concept HasForce = HasVelocityForce<Model, Time, Vector> ||
+concept TakesForce = TakesVelocityForce<Model, Time, Vector> ||
     requires(Model& model, const Time& t, const Vector& q, Vector& f) {
   model.force(t, q, f);
+};
+
+template <class Model, class Time>
+struct ForceFits {
+  template <class Vector>
+  static constexpr bool with = TakesForce<Model, Time, Vector>;
+};
+template <class Model, class Time, class Vector>
+using ForceVector = FittingVector<ForceFits<Model, Time>, Vector, Names<Model, member::force>>;
+
+template <class Model, class Time, class Vector>
+concept HasVelocityForce = TakesVelocityForce<Model, Time, ForceVector<Model, Time, Vector>>;
+template <class Model, class Time, class Vector>
+concept HasForce = TakesForce<Model, Time, ForceVector<Model, Time, Vector>>;
+
+/// A `force(t, q, v)` that returns its result passes for `force(t, q, f)`, but fills nothing.
+template <class Model, class Vector, class Time = TimeFor<Vector>,
+          class Other = ForceVector<Model, Time, Vector>>
+concept FillsForce = requires(Model& model, const Time& t, const Other& q, Other& f) {
+  model.force(t, q, q, f);
+}
+|| requires(Model& model, const Time& t, const Other& q, Other& f) {
+  requires !TakesVelocityForce<Model, Time, Other>;
+  model.force(t, q, f);
+  requires std::is_void_v<decltype(model.force(t, q, f))> || !requires {
+    model.force(t, q, std::move(f));
+  };
 };
 
 /// The model's `force`, or zero.
 template <class Model, RealNumber Time, StateVector Vector>
 void call_force(const Model& model, const Time& t, const Vector& q, const Vector& v, Vector& f) {
+  using Other = ForceVector<Model, Time, Vector>;
+  static_assert(HasForce<const Model, Time, Vector> || !HasForce<Model, Time, Vector>,
+                "marcher: force must be a const member");
   set_zero(f);
-  if constexpr (requires(Model & other) { other.force(t, q, v, f); }) {
+  if constexpr (!std::same_as<Other, Vector>) {
+    auto&& result = fitted<Other, Model>(f, "force");
+    call_force(model, t, fitted<Other, Model, 1>(q, "force"), fitted<Other, Model, 2>(v, "force"),
+               result);
+    f = result;
+  } else if constexpr (requires(Model & other) { other.force(t, q, v, f); }) {
     model.force(t, q, v, f);
   } else if constexpr (HasVelocityForce<Model, Time, Vector>) {
     model(t, q, v, f);

@@ -90,6 +90,14 @@ concept HasRigidBodies = requires(Model& model) {
   model.rigid_bodies();
 };
 template <class Model>
+concept HasMagnetisation = requires(Model& model) {
+  model.magnetisation();
+};
+template <class Model>
+concept HasReleaseTime = requires(Model& model) {
+  model.release_time();
+};
+template <class Model>
 concept HasClearance = requires(Model& model, const Eigen::VectorXd& q) {
   model.clearance(q);
 };

@@ -9,9 +9,18 @@
 #include <marcher/core/outcome.hpp>
 #include <marcher/forms/electromechanical/pair_evaluator.hpp>
 #include <marcher/forms/electromechanical/sources.hpp>
-#include <marcher/problem/concepts.hpp>
+#include <marcher/forms/model_parts.hpp>
 
 namespace marcher::detail {
+
+template <class Model>
+struct LoadFits {
+  template <class Load>
+  static constexpr bool with = requires(Model& model, double t, const Eigen::VectorXd& q,
+                                        const Load& v, Load& f) {
+    model.force(t, q, v, f);
+  };
+};
 
 /// An electromechanical problem, read and checked: all that asks the user's model is here.
 template <class Problem>
@@ -19,6 +28,8 @@ class Machine {
  public:
   using Model = std::remove_const_t<ModelOf<Problem>>;
   using Vector = Eigen::VectorXd;
+  using Load = FittingVector<LoadFits<Model>, Vector, Names<Model, member::force>>;
+  static constexpr bool has_force = LoadFits<Model>::template with<Load>;
 
   Machine(Problem problem, Index positions, Index freedoms, Index currents)
       : problem_(std::move(problem)), positions_(positions), freedoms_(freedoms), free_(currents) {
@@ -30,7 +41,7 @@ class Machine {
     read_mechanics();
     sources_.refresh(model(), free_);
     read_circuits();
-    applied_ = zeros<Vector>(freedoms_);
+    applied_ = zeros<Load>(std::same_as<Load, Vector> ? freedoms_ : applied_.size());
   }
 
   [[nodiscard]] Problem& problem() { return problem_; }
@@ -73,9 +84,10 @@ class Machine {
   /// The acceleration under a magnetic load and the model's other forces.
   void accelerate(double t, const Vector& q, const Vector& v, const Vector& load, Vector& a) {
     a = load;
-    if constexpr (requires(Model & any) { any.force(t, q, v, a); }) {
+    if constexpr (has_force) {
+      const auto& velocity = fitted<Load, Model>(v, "force");
       set_zero(applied_);
-      model().force(t, q, v, applied_);
+      model().force(t, q, velocity, applied_);
       if (applied_.size() != freedoms_) {
         refuse({"force gave ", applied_.size(), " values, but v has size ", freedoms_});
       }
@@ -107,7 +119,7 @@ class Machine {
 
   [[nodiscard]] Vector release_times() const {
     auto times = filled<Vector>(freedoms_, -std::numeric_limits<double>::infinity());
-    if constexpr (requires(Model & any) { any.release_time(); }) {
+    if constexpr (HasReleaseTime<Model>) {
       const auto& given = model().release_time();
       if constexpr (std::is_arithmetic_v<std::remove_cvref_t<decltype(given)>>) {
         std::fill_n(times.data(), freedoms_, given);
@@ -125,7 +137,7 @@ class Machine {
 
   void read_circuits() {
     Eigen::MatrixXd material;
-    if constexpr (requires(Model & any) { any.magnetisation(); }) {
+    if constexpr (HasMagnetisation<Model>) {
       const auto& given = model().magnetisation();
       Index count = 1;
       if constexpr (requires { given.rows(); }) count = given.rows();
@@ -169,7 +181,7 @@ class Machine {
   Sources<Problem> sources_;
   PairEvaluator<Problem> evaluator_;
   std::vector<Index> all_pairs_;
-  Vector applied_;
+  Load applied_;
   std::int64_t evaluations_ = 0;
 };
 

@@ -51,6 +51,36 @@ concept HasConstantPoisson = requires(Model& model) {
   model.poisson();
 };
 
+template <class State>
+using SquareFor = WorkMatrix<ScalarOf<State>, State::RowsAtCompileTime, State::RowsAtCompileTime>;
+
+template <class Model>
+struct PoissonFits {
+  template <class State>
+  static constexpr bool with = requires(Model& model, const State& z, SquareFor<State>& matrix) {
+    model.poisson(z, matrix);
+  };
+};
+template <class Model>
+struct FrictionFits {
+  template <class State>
+  static constexpr bool with = requires(Model& model, const State& z, SquareFor<State>& matrix) {
+    model.friction(z, matrix);
+  };
+};
+
+/// Whether a model has the `rhs` or `residual` of a general problem, but for its `const` or the
+/// type of its vectors.
+template <class Model>
+struct EquationsFit {
+  template <class State>
+  static constexpr bool with = requires(Model& model, const ScalarOf<State>& t, const State& y,
+                                        State& f) {
+    requires(!helpers_of<Model>.lists(member::rhs) && requires { model.rhs(t, y, f); }) ||
+        (!helpers_of<Model>.lists(member::residual) && requires { model.residual(t, y, y, f); });
+  };
+};
+
 /// z' = L grad E + M grad S (Grmela and Ottinger 1997), from matrices or from channels. Without an
 /// entropy, z' = (L - M) grad E.
 template <class Problem, StateVector StateType>
@@ -60,18 +90,17 @@ class GradientForm {
   using Model = std::remove_const_t<ModelOf<Problem>>;
   using Scalar = ScalarOf<Vector>;
   template <StateVector State>
-  using Square = WorkMatrix<ScalarOf<State>, State::RowsAtCompileTime, State::RowsAtCompileTime>;
+  using Square = SquareFor<State>;
+  template <class State>
+  using PoissonState = FittingVector<PoissonFits<Model>, State,
+                                     Names<Model, member::poisson> && !HasConstantPoisson<Model>>;
+  template <class State>
+  using FrictionState = FittingVector<FrictionFits<Model>, State, Names<Model, member::friction>>;
 
   template <class State>
-  static constexpr bool gives_poisson = requires(Model& model, const State& z,
-                                                 Square<State>& matrix) {
-    model.poisson(z, matrix);
-  };
+  static constexpr bool gives_poisson = PoissonFits<Model>::template with<PoissonState<State>>;
   template <class State>
-  static constexpr bool gives_friction = requires(Model& model, const State& z,
-                                                  Square<State>& matrix) {
-    model.friction(z, matrix);
-  };
+  static constexpr bool gives_friction = FrictionFits<Model>::template with<FrictionState<State>>;
   static constexpr bool has_nodes = requires(Model & model, const InvariantsOf<Model, Vector>& x) {
     model.entropies(x);
   };
@@ -131,15 +160,18 @@ class GradientForm {
   template <StateVector State>
   void with_poisson(const State& z, auto&& use) const {
     if constexpr (gives_poisson<Vector>) {
-      use(filled_matrix<State>([&](auto& matrix) { model().poisson(z, matrix); }));
+      const auto& x = fitted<PoissonState<State>, Model>(z, "poisson");
+      use(filled_matrix<PoissonState<State>>([&](auto& matrix) { model().poisson(x, matrix); }));
     } else {
       use(poisson_);
     }
   }
   template <StateVector State>
   void with_friction(const State& z, auto&& use) const {
-    if constexpr (has_friction)
-      use(filled_matrix<State>([&](auto& matrix) { model().friction(z, matrix); }));
+    if constexpr (has_friction) {
+      const auto& x = fitted<FrictionState<State>, Model>(z, "friction");
+      use(filled_matrix<FrictionState<State>>([&](auto& matrix) { model().friction(x, matrix); }));
+    }
   }
 
   /// z', with the matrices at z and the gradients that take(field, result) gives. Discrete
@@ -168,6 +200,13 @@ class GradientForm {
 
  private:
   using Matrix = MatrixFor<Vector, is_small_vector<Vector>>;
+  static_assert(
+      GeneralProblem<Problem, Vector> ||
+          !EquationsFit<Model>::template with<
+              FittingVector<EquationsFit<Model>, Vector,
+                            Names<Model, member::rhs> || Names<Model, member::residual>>>,
+      "marcher: energy(y) would run in place of rhs or residual. Write `void rhs(t, y, f) const` "
+      "or `void residual(t, y, yp, r) const`, for the type of the initial state");
   static_assert(
       !has_nodes || (HasThermal<Model> && !has_friction),
       "marcher: entropies() goes with thermal() and channels(z, add), not with friction(z, M)");

@@ -176,6 +176,11 @@ class SecondOrderForm {
       has_force || has_potential || HasElements<Model>,
       "marcher: a problem that starts from a Motion is a callable (t, q, v, f), or has "
       "force(t, q, v, f), potential(q), elements(add) or lagrangian(q, v), as const members");
+  static_assert(has_potential == HasPotential<const Model, Vector> &&
+                    has_damping == HasDamping<const Model> &&
+                    HasMass<Model> == HasMass<const Model> &&
+                    HasPrescribed<Model> == HasPrescribed<const Model>,
+                "marcher: each of potential, mass, damping and prescribed must be a const member");
   static_assert(!has_potential || Differentiable<PotentialMember, Model, Vector>,
                 "marcher: potential(q) must be generic in its scalar, or come with "
                 "potential_gradient(q, g)");
