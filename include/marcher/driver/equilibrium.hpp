@@ -3,6 +3,7 @@
 #include <marcher/driver/failure.hpp>
 #include <marcher/forms/second_order/constraints.hpp>
 #include <marcher/forms/second_order/force_balance.hpp>
+#include <marcher/problem/unused_members.hpp>
 
 namespace marcher {
 
@@ -18,6 +19,9 @@ typename Start::PlainObject equilibrium(Problem problem, const Start& start,
   using Real = typename Form::Real;
   static_assert(!detail::HasConstraints<typename Form::Model, Vector>,
                 "marcher: equilibrium takes no constraints");
+  static_assert(
+      !detail::Names<typename Form::Model, detail::member::lagrangian> || Form::has_potential,
+      "marcher: equilibrium cannot read a lagrangian; state the potential(q) too");
   Vector q = start;
   if (q.size() == 0 || !detail::all_finite(q)) detail::refuse({"the start is empty or not finite"});
   Form mechanics(std::move(problem), q.size());

@@ -3,6 +3,11 @@
 #include <utility>
 
 #include <marcher/driver/engine.hpp>
+#include <marcher/forms/coupled/members.hpp>
+#include <marcher/forms/electromechanical/members.hpp>
+#include <marcher/forms/geometric/members.hpp>
+#include <marcher/forms/higher_index/members.hpp>
+#include <marcher/forms/second_order/members.hpp>
 #include <marcher/methods/runge_kutta/collocation.hpp>
 #include <marcher/problem/start.hpp>
 
@@ -113,6 +118,7 @@ class Integrator {
              const Type& method, Options<Vector>& options)
       : engine_(detail::make_view<Lowering>(std::move(problem), start, span.start, y), y,
                 detail::slope_guess<Problem>(start), span, method, options) {
+    engine_.run().recorder().add_notices(detail::unused_members<Problem, Start>());
     engine_.run().start();
   }
 

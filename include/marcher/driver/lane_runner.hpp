@@ -10,6 +10,7 @@
 #include <marcher/driver/schedule.hpp>
 #include <marcher/driver/step_controller.hpp>
 #include <marcher/driver/validation.hpp>
+#include <marcher/problem/unused_members.hpp>
 #include <marcher/system/lane_system.hpp>
 
 namespace marcher::detail {
@@ -176,6 +177,7 @@ class LaneRunner {
     occupant.member = last_loaded_ = member;
     occupant.work_before = system_.stats();
     occupant.recorder.emplace(options_.output, span, options_.non_negative);
+    occupant.recorder->add_notices(unused_members<typename Members::Problem, Vector>());
     occupant.recorder->record_point(span.start, y);
     target_.set(lane, occupant.recorder->next_time());
     ++running_;

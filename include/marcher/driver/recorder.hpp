@@ -93,6 +93,9 @@ class Recorder {
   }
 
   void add_notice(std::string notice) { add_notice(solution_, std::move(notice)); }
+  void add_notices(const std::vector<std::string>& notices) {
+    for (const std::string& notice : notices) add_notice(notice);
+  }
   static void add_notice(Solution<Vector>& solution, std::string notice) {
     solution.notices_.push_back(std::move(notice));
   }

@@ -7,6 +7,7 @@
 
 #include <marcher/forms/motion.hpp>
 #include <marcher/models/thermal_spring.hpp>
+#include <marcher/problem/unused_members.hpp>
 
 namespace marcher::models {
 
@@ -38,6 +39,10 @@ struct DoublePendulumParameters {
 template <ThermalVariable Heat = ThermalVariable::temperature>
 class DoublePendulum {
  public:
+  /// It is stated in two forms, and each leaves out the members of the other.
+  static constexpr HelperNames helpers{"energy",     "entropies",  "thermal", "channels",
+                                       "invariants", "lagrangian", "strains", "force"};
+
   using State = Eigen::Matrix<double, 14, 1>;
   using Coordinates = Eigen::Matrix<double, 8, 1>;
 

@@ -5,6 +5,7 @@
 
 #include <marcher/forms/motion.hpp>
 #include <marcher/models/thermal_spring.hpp>
+#include <marcher/problem/unused_members.hpp>
 
 namespace marcher::models {
 
@@ -36,6 +37,10 @@ struct PendulumParameters {
 template <ThermalVariable Heat = ThermalVariable::temperature>
 class Pendulum {
  public:
+  /// It is stated in two forms, and each leaves out the members of the other.
+  static constexpr HelperNames helpers{"energy",     "entropies",  "thermal", "channels",
+                                       "invariants", "lagrangian", "strains", "force"};
+
   using State = Eigen::Matrix<double, 7, 1>;
   using Coordinates = Eigen::Matrix<double, 5, 1>;
 

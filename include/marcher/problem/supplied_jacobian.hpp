@@ -1,7 +1,6 @@
 #pragma once
 
 #include <utility>
-#include <variant>
 
 #include <marcher/autodiff/sparse_jacobian.hpp>
 #include <marcher/core/text.hpp>
@@ -27,7 +26,8 @@ concept GivesTangent = (is_small_vector<Vector> &&
                         HasJacobian<Model, Vector, MatrixFor<Vector, true>>) ||
                        (!is_small_vector<Vector> &&
                         (HasJacobian<Model, Vector, Eigen::MatrixX<typename Vector::Scalar>> ||
-                         HasJacobian<Model, Vector, SparseEntries<typename Vector::Scalar>>));
+                         HasJacobian<Model, Vector, SparseEntries<typename Vector::Scalar>> ||
+                         !std::is_void_v<RowMajorJacobian<Model, Vector>>));
 
 /// A Jacobian that the model's `jacobian` member fills, for a small problem.
 template <StateVector Vector>
@@ -126,7 +126,7 @@ class SuppliedJacobian {
   }
 
   std::conditional_t<is_sparse, SparseEntries<Scalar>, Dense> filled_;
-  std::conditional_t<is_row_major, ByRows, std::monostate> by_rows_;
+  std::conditional_t<is_row_major, ByRows, Unused> by_rows_;
   Matrix matrix_;
   bool prepared_ = false;
 };

@@ -86,16 +86,12 @@ class ForceBalance {
   using Number = Dual<Scalar, is_small ? Vector::RowsAtCompileTime : sparse_directions>;
 
   template <class Source>
-  static constexpr bool gives = is_small ? HasJacobian<Source, Vector, MatrixFor<Vector, true>>
-                                         : HasJacobian<Source, Vector, Eigen::MatrixX<Scalar>> ||
-                                               HasJacobian<Source, Vector, SparseEntries<Scalar>>;
-  template <class Source>
   using Supplied =
       std::conditional_t<is_small, SmallSuppliedJacobian<Vector>, SuppliedJacobian<Source, Vector>>;
 
-  static constexpr bool gives_jacobian = gives<Model>;
+  static constexpr bool gives_jacobian = GivesTangent<Model, Vector>;
   static constexpr bool gives_hessian =
-      gives<HessianAsJacobian<Model>> && !HasInvariants<Model, Vector>;
+      GivesTangent<HessianAsJacobian<Model>, Vector> && !HasInvariants<Model, Vector>;
   /// Whether the elements are differenced together with the potential.
   static constexpr bool is_lumped = Form::is_opaque && !gives_hessian;
 
