@@ -226,8 +226,9 @@ TEST_CASE("the dense, banded and sparse paths agree") {
       }
     }
     const auto by = [&](int choice) {
-      return marcher::solve(WithChoice{random.problem([](auto&) {}), choice}, random.guess(),
-                            {0, random.end}, random.options(1e-7));
+      return Solution(marcher::solve(WithChoice{random.problem([](auto&) {}), choice},
+                                     random.guess(), {0, random.end}, random.options(1e-7)),
+                      24);
     };
     const Solution dense = by(0);
     CHECK(random.error_of(dense) < 2e-5);

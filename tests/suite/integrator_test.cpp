@@ -110,6 +110,7 @@ TEST_CASE("a change of state and parameters leaves nothing stale") {
 
 TEST_CASE("a change of size, or to NaN, is refused by name and harms nothing") {
   for_adaptive([](const AnyMethod& method) {
+    if (!method.shape.empty()) return;  // a fixed size cannot change
     const auto integrator = method.start(decay(), vector_of({1, 1}), {0, 1}, tight());
     integrator->advance_to(0.5);
     const std::string size =
@@ -119,6 +120,38 @@ TEST_CASE("a change of size, or to NaN, is refused by name and harms nothing") {
                    "component 1"));
     CHECK(integrator->finish().final_state()[1] == near(exp(-1)));
   });
+}
+
+TEST_CASE("no slope outlives a step hook that changes the model") {
+  for_methods(
+      [](const AnyMethod& method) { return method.takes<Hooked>(); },
+      [](const AnyMethod& method) {
+        double level = 0;
+        const Hooked stairs{ode([&](auto, const auto& y, auto& f) { f[0] = level + 0 * y[0]; }),
+                            [&](double, const Vector&) { level += 1; }};
+        CHECK(method.solve(stairs, vector_of({0}), {0, 9}, {.fixed_step = 1}).final_state()[0] ==
+              near(36, 1e-12));
+        if (!method.adaptive) return;
+        level = 0;
+        const Solution run = method.solve(stairs, vector_of({0}), {0, 9}, {.max_step = 1});
+        double area = 0;
+        for (std::size_t row = 1; row < run.times().size(); ++row) {
+          area += static_cast<double>(row - 1) * (run.times()[row] - run.times()[row - 1]);
+        }
+        CHECK(run.final_state()[0] == near(area, 1e-10));
+      });
+}
+
+TEST_CASE("a step hook that changes nothing leaves the steps as they are") {
+  for_methods([](const AnyMethod& method) { return method.adaptive && method.takes<Hooked>(); },
+              [](const AnyMethod& method) {
+                long calls = 0;
+                const Hooked counted{ode(chain), [&](double, const Vector&) { ++calls; }};
+                const Solution run = method.solve(counted, Vector::Ones(5), {0, 1}, {.rtol = 1e-4});
+                CHECK(calls == run.stats().steps);
+                CHECK(run.times() ==
+                      method.solve(ode(chain), Vector::Ones(5), {0, 1}, {.rtol = 1e-4}).times());
+              });
 }
 
 struct Interruption : std::runtime_error {

@@ -8,7 +8,7 @@ namespace support {
 
 const AnyMethod& method_named(const std::string& name) {
   for (const AnyMethod& method : all_methods()) {
-    if (method.name == name) return method;
+    if (method.name == name && method.shape.empty()) return method;
   }
   throw std::logic_error("no method has joined as " + name);
 }
@@ -19,7 +19,7 @@ void for_methods(const std::function<bool(const AnyMethod&)>& is_chosen,
   for (const AnyMethod& method : all_methods()) {
     if (!is_chosen(method)) continue;
     ++count;
-    INFO("method: ", method.name);
+    INFO("method: ", method.name, method.shape);
     CHECK_NOTHROW(check(method));
   }
   CHECK(count > 0);

@@ -1,6 +1,7 @@
 #pragma once
 
-// Problems with their type erased, so that each method is compiled once for all tests.
+// The problems of the shared suite. Each must run at a fixed size too, where the engine is compiled
+// for each type of problem, so all of one form have the same type.
 
 #include <functional>
 #include <tuple>
@@ -11,7 +12,7 @@ namespace support {
 
 using Vector = Eigen::VectorXd;
 using Options = marcher::Options<Vector>;
-using Solution = marcher::Solution<Vector>;
+
 using Wide = marcher::Dual<double, marcher::detail::sparse_directions>;
 using Narrow = marcher::Dual<double>;
 
@@ -51,6 +52,12 @@ struct Ode {
   void rhs(Time t, const Eigen::VectorX<Scalar>& y, Eigen::VectorX<Scalar>& f) const {
     function.get<Time, Scalar>()(t, y, f);
   }
+};
+
+/// The same with data that depend on the path.
+struct Hooked : Ode {
+  std::function<void(double, const Vector&)> hook;
+  void on_accepted_step(double t, const Vector& y) const { hook(t, y); }
 };
 
 /// M y' = f(t, y).

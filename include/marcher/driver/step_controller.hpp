@@ -91,8 +91,8 @@ class StepController {
     Number change = power * (log_of<tuning::multistep_aim>() - error);
     Number most = most_;
     if (law_ == ControlLaw::multistep) {
-      most = select(most > usual && order == 2, usual,
-                    min(most, Number(log_of<tuning::multistep_growth>())));
+      const double seldom = log_of<tuning::multistep_growth>();
+      most = select(most > usual, order == 2 ? usual : seldom, min(most, Number(seldom)));
     } else {
       // Gustafsson (1994): assume that the error constant goes on changing as it just did.
       const Number floored = max(last_error_, Number(log_of<tuning::least_predictive_error>()));

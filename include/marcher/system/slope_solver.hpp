@@ -252,13 +252,15 @@ Outcome SlopeSolver<System, Vector, Small>::project(
     const typename Context<Vector>::Constraints& constraints;
   } projection{*this, system, step, constraints};
   system.norm().rescale(y, 1);
-  const NewtonGoal goal{.round_off = system.norm().round_off(),
-                        .noise = system.norm().noise(y),
-                        .most_iterations = 20,
-                        .matrix_is_current = true};
+  const double round_off = system.norm().round_off();
+  NewtonGoal goal{.round_off = round_off / 32,
+                  .noise = round_off,
+                  .most_iterations = 20,
+                  .matrix_is_current = true};
   Outcome outcome = projector_.iterate(projection, y, goal, system.stats());
-  if (!outcome.ok()) {
+  if (!outcome.ok()) {  // from old factors, or from amplified rounding
     is_factored_ = false;
+    goal.noise = system.norm().noise(y);
     outcome = projector_.iterate(projection, y, goal, system.stats());
   }
   return outcome;

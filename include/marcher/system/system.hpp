@@ -125,7 +125,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   }
 
   Outcome project(const Step<Time>& step, const typename Base::Constraints& constraints,
-                  Vector& y) override {
+                  Vector& y) {
     if constexpr (Stored::needs_derivatives) {
       return slope_solver_.project(*this, step, constraints, y);
     }

@@ -14,3 +14,12 @@ endif()
 
 add_executable(user main.cpp decay.cpp)
 target_link_libraries(user PRIVATE marcher::marcher)
+
+add_executable(linked EXCLUDE_FROM_ALL run_time_size.cpp)
+target_link_libraries(linked PRIVATE marcher::compiled)
+
+# This one lays out Eigen's types in another way than the engine does.
+add_executable(mismatched EXCLUDE_FROM_ALL run_time_size.cpp)
+target_link_libraries(mismatched PRIVATE marcher::compiled)
+target_compile_definitions(mismatched PRIVATE EIGEN_MAX_ALIGN_BYTES=128)
+set_target_properties(linked mismatched PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

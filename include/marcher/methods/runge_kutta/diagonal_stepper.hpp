@@ -116,7 +116,9 @@ class DiagonalStepper : public StepperBase<System> {
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
     Outcome outcome = system.norm().check_finite(next, Fault::non_finite_state);
     if (!outcome.ok()) return outcome;
-    if (is_stiffly_accurate()) return system.residual(step.at(1), next, end_slope_, work_);
+    const bool needs_slope =
+        !is_stiffly_accurate() || (weights_.a[0][0] == 0 && system.index() == 1);
+    if (!needs_slope) return system.residual(step.at(1), next, end_slope_, work_);
     outcome = system.find_slope(step.at(1), static_cast<Real>(step.size), next, end_slope_);
     return outcome.ok() ? system.norm().check_finite(end_slope_, Fault::non_finite_model) : outcome;
   }
