@@ -24,10 +24,6 @@ Options with_events(std::vector<marcher::Event<>> events, double fixed_step = 0)
   return {.rtol = 1e-8, .atol = 1e-10, .fixed_step = fixed_step, .events = std::move(events)};
 }
 
-auto passes(Eigen::Index component, double level) {
-  return [=](double, const Vector& y) { return y[component] - level; };
-}
-
 TEST_CASE("several roots in one step are all found, in order") {
   const Ode cubic = ode([](auto t, const auto&, auto& f) { f[0] = 3 * t * t - 13 * t + 11.5; });
   for_adaptive([&](const AnyMethod& method) {

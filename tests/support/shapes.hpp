@@ -112,45 +112,58 @@ struct AtFixedSize {
     return whole;
   }
 
-  /// function(t, y) for the padded state. It writes back what the function changes.
+  /// Calls function(t, y, more...) with the problem's own unknowns, and keeps what it changes.
   static auto through(auto function, Eigen::Index used) {
-    return [function, part = Vector(used)](double t, auto& y) mutable {
+    return [function, part = Vector(used)]<class State>(double t, State& y, auto... more) mutable {
       std::copy_n(y.data(), part.size(), part.data());
-      int nothing = 0;
-      const auto call = [&] {
-        if constexpr (requires { function(t, part); }) {
-          return function(t, part);
-        } else {
-          return function(t, part, marcher::detail::ProblemReference(nothing));
-        }
-      };
-      if constexpr (std::is_void_v<decltype(call())>) {
-        call();
-        std::copy_n(part.data(), part.size(), y.data());
+      if constexpr (std::is_const_v<State>) {
+        return function(t, part, more...);
       } else {
-        return call();
+        function(t, part, more...);
+        std::copy_n(part.data(), part.size(), y.data());
       }
     };
   }
 
   /// The tolerances make up for the idle unknowns' share of the mean.
   static marcher::Options<Fixed> options(const Options& given, Eigen::Index used) {
-    const auto scaled = [used](const marcher::Tolerance& tolerance, double idle) {
+    const auto filled = [used](const marcher::Tolerance& values, double factor, double idle) {
       std::vector<double> all(size, idle);
-      for (int row = 0; row < used; ++row) all[row] = tolerance[row] * std::sqrt(1.0 * used / size);
+      for (int row = 0; row < used; ++row) all[row] = factor * values[row];
       return all;
     };
-    marcher::Options<Fixed> fixed{
-        scaled(given.rtol, 1e-6), scaled(given.atol, 1e-6), given.fixed_step, given.first_step,
-        given.max_step,           given.max_steps,          given.stops,      given.output};
+    const double share = std::sqrt(1.0 * used / size);
+    marcher::Options<Fixed> fixed{filled(given.rtol, share, 1e-6),
+                                  filled(given.atol, share, 1e-6),
+                                  given.fixed_step,
+                                  given.first_step,
+                                  given.max_step,
+                                  given.max_steps,
+                                  given.stops,
+                                  given.output};
     for (const auto& event : given.events) {
       auto& copy = fixed.events.emplace_back();
-      copy.condition = through(event.condition, used);
-      copy.direction = event.direction;
-      copy.terminal = event.terminal;
-      if (event.action) copy.action = through(event.action, used);
+      using Problem = marcher::detail::ProblemReference;
+      if (event.condition) {
+        copy.condition = [call = through(event.condition, used)](double t, const Fixed& y,
+                                                                 Problem problem) mutable {
+          return call(t, y, problem);
+        };
+      }
+      if (event.action) {
+        copy.action = [call = through(event.action, used)](double t, Fixed& y, Problem problem,
+                                                           marcher::Instant<>& now) mutable {
+          call(t, y, problem, &now);
+        };
+      }
+      std::tie(copy.direction, copy.terminal, copy.times, copy.period, copy.fires_when_past,
+               copy.is_switch) = std::tie(event.direction, event.terminal, event.times,
+                                          event.period, event.fires_when_past, event.is_switch);
     }
     if (given.observer) fixed.observer = through(given.observer, used);
+    fixed.lower_bounds = filled(given.lower_bounds, 1, -HUGE_VAL);
+    fixed.upper_bounds = filled(given.upper_bounds, 1, HUGE_VAL);
+    fixed.until_steady = given.until_steady;
     fixed.non_negative = given.non_negative;
     fixed.initialisation = given.initialisation;
     fixed.trace = given.trace;

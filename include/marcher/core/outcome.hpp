@@ -16,6 +16,8 @@ enum class Fault : std::uint8_t {
   singular_matrix,
   no_convergence,
   negative_component,
+  out_of_bounds,
+  out_of_domain,  ///< below zero, where the model was found not to be finite
   unstable_step,
 };
 

@@ -46,4 +46,14 @@ Time resolution(const Time& time) {
              Time(std::numeric_limits<Time>::min() / epsilon<Time>()));
 }
 
+/// Times that differ from t by no more than this count as one. It is what sums of many steps from
+/// the origin of a run can be off by: three quarters of the digits of `Real` agree.
+template <class Real = void, RealNumber Time>
+Time rounding_slack(const Time& t, const Time& origin) {
+  using std::sqrt;
+  const Time root =
+      sqrt(static_cast<Time>(epsilon<std::conditional_t<std::is_void_v<Real>, Time, Real>>()));
+  return root * sqrt(root) * magnitude(Time(t - origin)) + 4 * resolution(t);
+}
+
 }  // namespace marcher::detail

@@ -51,8 +51,30 @@ inline constexpr double least_predictive_error = 1e-2;
 inline constexpr double least_smoothed_error = 1e-4;
 /// A step is stretched by this much to reach a limit, so that no sliver is left.
 inline constexpr double most_stretching = 1.05;
-/// The first step is at most the stretch over this, which is odd so as to meet few periods.
-inline constexpr int least_steps_in_stretch = 27;
+
+// The first step of a stretch. Powers of two keep the probes the same for every span.
+inline constexpr double shortest_probe = 0x1p-40;  ///< of the step that the slope suggests, or of 1
+inline constexpr int probe_growth = 256;  ///< a smooth input shows over four decades or more
+inline constexpr double step_from_rest = 0x1p-20;  ///< with no slope; a few steps outgrow it
+
+// Events. Noise is the change in a condition when the state moves by its tolerance.
+inline constexpr double crossing_noise =
+    10;  ///< a root on the dense output can be off by this much
+inline constexpr double resting_noise = 1e-6;  ///< a state at rest stays within this, by rounding
+/// A condition that is this much of its largest value just past its root has jumped there.
+inline constexpr double least_condition_jump = 1e-3;
+inline constexpr int most_event_rounds = 100;  ///< of events that set each other off at one instant
+inline constexpr int most_faint_events = 1000;  ///< in a row, each within the tolerance of the last
+inline constexpr double switch_gap = 1e-3;  ///< the part of the way to a switch that a step leaves
+inline constexpr double longest_tangent = 1e-4;  ///< of the longest step since the last restart
+inline constexpr double stray_defect = 10;       ///< more than a path that follows its model has
+
+// Watching a run.
+inline constexpr double sliding_window = 64;        ///< steps between looks at the pace
+inline constexpr double most_sliding_steps = 10e3;  ///< that are borne unless `max_steps` is set
+inline constexpr double steady_motion =
+    10;  ///< an explicit method at its stability limit jitters so
+inline constexpr double longest_plateau = 1e9;  ///< covers rates that lie twelve decades apart
 
 // Newton's method.
 inline constexpr int most_newton_iterations = 7;  ///< HW IV.8

@@ -5,7 +5,6 @@
 
 #include <concepts>
 #include <cstddef>
-#include <vector>
 
 #include <marcher/core/scalar.hpp>
 
@@ -85,14 +84,6 @@ template <StateVector Vector>
     target.swap(source);
   } else {
     target = source;
-  }
-}
-
-/// Raises the listed components to zero.
-template <StateVector Vector>
-void clip(Vector& y, const std::vector<Index>& non_negative) {
-  for (const Index component : non_negative) {
-    if (primal(y[component]) < 0) y[component] = 0;
   }
 }
 

@@ -42,7 +42,8 @@ class Engine {
   /// Takes a state and options that have been validated.
   Engine(Problem problem, const Vector& y, const Vector& slope, const Span<TimeFor<Vector>>& span,
          const Type& method, Options<Vector>& options)
-      : system_(std::move(problem), y.size(), options.rtol, options.atol, options.non_negative),
+      : system_(std::move(problem), y.size(), options.rtol, options.atol,
+                bounds_of(options, y.size())),
         stepper_(std::in_place, method, static_cast<Seen&>(system_),
                  options.fixed_step > 0 ? fixed : adaptive),
         run_(system_, *stepper_, reference(), y, slope, span, options) {

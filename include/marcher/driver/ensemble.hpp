@@ -11,8 +11,8 @@
 #include <vector>
 
 #include <marcher/core/shared_loop.hpp>
+#include <marcher/driver/ensemble/lane_runner.hpp>
 #include <marcher/driver/integrator.hpp>
-#include <marcher/driver/lane_runner.hpp>
 
 namespace marcher {
 
@@ -65,8 +65,9 @@ std::string_view obstacle_to_lanes(const Options<Vector>& options) {
   if (options.output.kind == OutputKind::every_step) return "the output is every_step";
   if (options.fixed_step > 0) return "the step is fixed";
   const bool is_plain = options.stops.empty() && options.events.empty() && !options.observer &&
-                        options.non_negative.empty() && !options.trace;
-  return is_plain ? "" : "there are stops, events, bounds, an observer or a trace";
+                        bounds_of(options, Vector::RowsAtCompileTime).empty() && !options.trace &&
+                        !options.until_steady;
+  return is_plain ? "" : "there are stops, events, bounds, an observer, a trace or until_steady";
 }
 
 /// `solve` for one member, with any exception kept in the result beside what was computed.
@@ -101,6 +102,7 @@ std::vector<Solution<Vector>> solve_ensemble(
   if (sharing.threads < 0) detail::refuse({"threads is ", sharing.threads, ", which is negative"});
   if (!options.output.is_set) options.output = final_only;
   detail::validate_without_state(span, options);
+  detail::require_an_end(span, options);
   const Members list{problem, members};
   const std::size_t count = std::ranges::size(members);
   std::vector<Solution<Vector>> results(count);

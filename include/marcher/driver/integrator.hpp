@@ -57,17 +57,7 @@ class Integrator {
   bool step() { return engine_.run().step_towards(engine_.run().schedule().span().end); }
 
   /// Steps until the time is exactly t. Returns false if the run ends or fails before that.
-  bool advance_to(const Time& t) {
-    const auto& schedule = engine_.run().schedule();
-    if (!detail::is_finite(t) || schedule.precedes(t, time()) ||
-        schedule.precedes(schedule.span().end, t)) {
-      detail::refuse({"advance_to(", t, ") is not between the current time ", time(),
-                      " and the end of the span, ", schedule.span().end});
-    }
-    const Time target = t;
-    engine_.run().advance_to(target);
-    return time() == target && ok();
-  }
+  bool advance_to(const Time& t) { return engine_.run().advance_to(t); }
 
   /// The one way to change the state or the parameters: calls change(y) or change(y, problem), then
   /// clears every cache and restores consistency. It also resumes a run that has stopped or failed.

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <marcher/core/tolerance.hpp>
-#include <marcher/driver/event.hpp>
+#include <marcher/driver/events/event.hpp>
 #include <marcher/system/equations.hpp>
 
 namespace marcher {
@@ -41,18 +41,6 @@ enum class OutputKind : std::uint8_t { every_step, final_only, chosen_times };
 
 template <class Number>
 concept PlainNumber = std::is_arithmetic_v<Number> || std::convertible_to<Number, Phrase>;
-
-/// A std::vector that any range of numbers converts to.
-template <class Element>
-struct List : std::vector<Element> {
-  List() noexcept {}
-  List(std::initializer_list<Element> elements) : std::vector<Element>(elements) {}
-  template <class Range>
-  requires requires(const Range& range) { static_cast<Element>(*std::begin(range)); }
-  List(const Range& range) {
-    for (const auto& element : range) this->push_back(static_cast<Element>(element));
-  }
-};
 
 template <RealNumber Time>
 struct Output {
@@ -105,7 +93,7 @@ inline constexpr detail::OutputKind every_step = detail::OutputKind::every_step;
 /// Keeps the last state alone.
 inline constexpr detail::OutputKind final_only = detail::OutputKind::final_only;
 
-/// The times between which a run goes. `end` may lie before `start`.
+/// The times between which a run goes. `end` may lie before `start`, and may be infinite.
 template <detail::RealNumber Time = double>
 struct Span {
   template <detail::PlainNumber Start, detail::PlainNumber End>
@@ -142,6 +130,12 @@ struct Options {
   std::function<void(const TrialStep&)> trace{};
   /// How often a fixed step that fails may be halved. The substeps end on the grid again.
   int max_halvings = 0;
+  /// Limits that the unknowns stay within: one for all, or one for each. Infinite ones do not
+  /// count.
+  Tolerance lower_bounds = std::numeric_limits<double>::lowest();
+  Tolerance upper_bounds = std::numeric_limits<double>::max();
+  /// Ends the run when the state has stopped moving, and fails it if the span ends first.
+  bool until_steady = false;
 };
 
 }  // namespace marcher

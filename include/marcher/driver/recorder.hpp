@@ -3,8 +3,8 @@
 #include <exception>
 #include <utility>
 
-#include <marcher/driver/event_locator.hpp>
-#include <marcher/driver/options.hpp>
+#include <marcher/driver/path.hpp>
+#include <marcher/driver/schedule.hpp>
 #include <marcher/driver/solution.hpp>
 
 namespace marcher::detail {
@@ -14,17 +14,17 @@ template <StateVector Vector>
 class Recorder {
  public:
   using Time = TimeOf<typename Vector::Scalar>;
-  using Path = typename EventLocator<Vector>::Path;
 
-  Recorder(Output<Time> output, const Span<Time>& span, const std::vector<Index>& non_negative)
-      : output_(std::move(output)), span_(span) {
-    solution_.forwards_ = span.start <= span.end;
-    solution_.non_negative_ = non_negative;
+  Recorder(Output<Time> output, const Schedule<Time>& schedule, const Bounds& bounds)
+      : output_(std::move(output)), span_(schedule.span()) {
+    solution_.forwards_ = schedule.direction() > 0;
+    solution_.start_ = span_.start;
+    solution_.bounds_ = bounds;
   }
 
   [[nodiscard]] Status status() const { return solution_.status_; }
   [[nodiscard]] const std::string& failure_message() const { return solution_.message_; }
-  [[nodiscard]] const std::vector<Index>& non_negative() const { return solution_.non_negative_; }
+  [[nodiscard]] const Bounds& bounds() const { return solution_.bounds_; }
 
   void set_status(Status status, std::string message = {}) {
     solution_.status_ = status;
@@ -43,14 +43,19 @@ class Recorder {
     return next_output_ < output_.times.size() ? due_time() : span_.end;
   }
 
-  /// The state at the start, or after a jump.
+  /// The state at the start, or after a jump. That stands for the times within rounding of it too.
   void record_point(const Time& t, const Vector& y) {
-    if (output_.kind == OutputKind::every_step) add_row(t, y);
-    while (is_due(t)) add_row(output_.times[next_output_++], y);
+    if (output_.kind == OutputKind::every_step) return add_row(t, y);
+    const Time slack = rounding_slack(t, span_.start);
+    const auto is_near = [&](const Time& time) { return magnitude(Time(time - t)) <= slack; };
+    for (auto row = next_output_; row > 0 && is_near(solution_.times_[row - 1]); --row)
+      solution_.states_[row - 1] = y;
+    while (next_output_ < output_.times.size() && (is_due(t) || is_near(due_time())))
+      add_row(output_.times[next_output_++], y);
   }
 
   /// A step, up to time `end` and state y.
-  [[gnu::noinline]] void record_step(const Path& path, const Time& end, const Vector& y) {
+  [[gnu::noinline]] void record_step(const Path<Vector>& path, const Time& end, const Vector& y) {
     if (output_.kind == OutputKind::every_step && end != path.step.start) {
       const Interpolant<Vector>& interpolant = path.interpolant;
       solution_.pieces_.push_back(
@@ -66,7 +71,7 @@ class Recorder {
       const Time time = due_time();
       add_row(output_.times[next_output_++], y);
       path.evaluate(time, solution_.states_.back());
-      clip(solution_.states_.back(), solution_.non_negative_);
+      clip(solution_.states_.back(), solution_.bounds_);
     }
   }
 
@@ -75,6 +80,20 @@ class Recorder {
   /// Gives up the solution, with the state of the run filled in.
   template <AnySystem System>
   Solution<Vector> finish(System& system, const Time& t, const Vector& y) && {
+    for (const Bound& bound : system.bounds()) {
+      if (bound.fault != Fault::out_of_domain) continue;
+      solution_.bounds_.push_back(bound);
+      add_notice(text({"the model is not finite where component ", bound.component,
+                       " is negative, so the run kept it at zero or above; non_negative would say "
+                       "so from the start"}));
+    }
+    if (is_dual<ScalarOf<Vector>> && std::ranges::any_of(solution_.events_, [&](const auto& event) {
+          return event.direction != Direction::any && event.time != t;
+        })) {
+      add_notice(
+          "the sensitivities leave out how the time of an event moves, and so are wrong if the "
+          "model jumps there");
+    }
     if (const auto missed = system.jacobian_report().missed) {
       add_notice(
           text({"Jacobian entry (", missed->first, ", ", missed->second,

@@ -3,27 +3,30 @@
 #include <functional>
 #include <utility>
 
-#include <marcher/driver/recorder.hpp>
-#include <marcher/driver/step_loop.hpp>
-#include <marcher/driver/validation.hpp>
+#include <marcher/driver/course.hpp>
+#include <marcher/driver/events/handler.hpp>
+#include <marcher/driver/events/switches.hpp>
+#include <marcher/driver/sliding_watch.hpp>
+#include <marcher/driver/steady_watch.hpp>
 
 namespace marcher::detail {
 
-/// The state of a run, and the order in which a step, its events and its output happen. The members
-/// that are defined below the class are those that `marcher::compiled` holds.
+/// The order in which a step, its events and its output happen. The members that are defined below
+/// the class are those that `marcher::compiled` holds.
 template <AnySystem System, Stepper<System> StepperType>
 class Run {
  public:
   using Vector = typename System::Vector;
   using Time = typename System::Time;
+  using State = Course<System, StepperType>;
 
   Run(System& system, StepperType& stepper, ProblemReference problem, const Vector& y,
       const Vector& slope, const Span<Time>& span, Options<Vector>& options);
 
   /// The owner names the parts before each use, since it may have been moved or copied.
   Run& bind(System& system, StepperType& stepper, ProblemReference problem) {
-    loop_.bind(system, stepper);
-    problem_ = problem;
+    now_.loop.bind(system, stepper);
+    now_.problem = problem;
     return *this;
   }
 
@@ -31,8 +34,8 @@ class Run {
   void start();
   /// Takes one step that ends at `target` or before. Returns false if it takes none.
   bool step_towards(const Time& target);
-  /// Steps until the time is `target`, or the run ends.
-  void advance_to(const Time& target);
+  /// Steps until the time is `target`, or the run ends. Returns whether it got there.
+  bool advance_to(Time target);
   /// change(y) works on a copy, so that a change that throws or is refused leaves the state alone.
   bool modify(const std::function<void(Vector&)>& change);
   /// For a caller that chooses each step, and may name a new state to take it from. Returns whether
@@ -42,26 +45,17 @@ class Run {
   [[nodiscard]] Solution<Vector> solution(System& system) const&;
   [[nodiscard]] Solution<Vector> solution(System& system) &&;
 
-  [[nodiscard]] const Time& time() const { return t_; }
-  [[nodiscard]] const Vector& state() const { return y_; }
-  [[nodiscard]] const Schedule<Time>& schedule() const { return schedule_; }
-  [[nodiscard]] const StepLoop<System, StepperType>& loop() const { return loop_; }
-  [[nodiscard]] Recorder<Vector>& recorder() { return recorder_; }
-  [[nodiscard]] const Recorder<Vector>& recorder() const { return recorder_; }
+  [[nodiscard]] const Time& time() const { return now_.t; }
+  [[nodiscard]] const Vector& state() const { return now_.y; }
+  [[nodiscard]] const Schedule<Time>& schedule() const { return now_.schedule; }
+  [[nodiscard]] const StepLoop<System, StepperType>& loop() const { return now_.loop; }
+  [[nodiscard]] Recorder<Vector>& recorder() { return now_.recorder; }
+  [[nodiscard]] const Recorder<Vector>& recorder() const { return now_.recorder; }
 
  private:
-  using Path = typename EventLocator<Vector>::Path;
-
-  [[nodiscard]] System& system() const { return loop_.system(); }
-  [[nodiscard]] auto& form() const { return system().form(); }
-  [[nodiscard]] bool done() const { return recorder_.status() != Status::running; }
-  [[nodiscard]] bool is_bare() const { return locator_.empty() && recorder_.keeps_nothing(); }
-  [[nodiscard]] Step<Time> ahead() const { return schedule_.step(t_, schedule_.stretch_end()); }
-  [[nodiscard]] Time limit_for(const Time& target) const {
-    return schedule_.precedes(target, schedule_.stretch_end()) ? target : schedule_.stretch_end();
-  }
+  [[nodiscard]] bool is_bare() const { return events_.empty() && now_.recorder.keeps_nothing(); }
   [[nodiscard]] bool interpolates(const Time& end) const {
-    return !is_bare() && (!locator_.empty() || recorder_.interpolates(end));
+    return !is_bare() && (!events_.empty() || now_.recorder.interpolates(end));
   }
 
   /// Adds the stops and the event that a form brings with it.
@@ -77,279 +71,277 @@ class Run {
     return options;
   }
 
-  [[gnu::always_inline]] bool find_step(const Time& target) {
-    for (bool is_retry = false;; is_retry = true) {
-      const Outcome outcome = loop_.take(schedule_, t_, y_, limit_for(target),
-                                         [&](const Time& end) { return interpolates(end); });
-      if (outcome.ok()) [[likely]] {
-        return true;
-      }
-      if (!survive(outcome, is_retry)) return false;
+  /// The first of the target, the next stop and the next timed event.
+  [[gnu::always_inline]] Time limit_for(const Time& target) {
+    const Schedule<Time>& schedule = now_.schedule;
+    Time limit =
+        schedule.precedes(target, schedule.stretch_end()) ? target : schedule.stretch_end();
+    const Timetable<Time>& timetable = events_.timetable();
+    if (!timetable.empty() && schedule.is_clearly_before(timetable.next(), limit))
+      limit = timetable.next();
+    if (magnitude(Time(schedule.stretch_end() - now_.t)) <= 2 * now_.loop.size() &&
+        schedule.is_open(true)) [[unlikely]] {
+      now_.approach_stretch_end();
     }
+    return limit;
+  }
+
+  [[gnu::always_inline]] Outcome take_step(const Time& limit) {
+    return now_.loop.take(now_.schedule, now_.t, now_.y, limit,
+                          [&](const Time& end) { return interpolates(end); });
+  }
+
+  /// Finds a step that crosses no switch, and the events on it.
+  [[gnu::always_inline]] bool find_step(const Time& target) {
+    constexpr int most_tries = 50;
+    const Time limit = limit_for(target);
+    Time end = limit;
+    bool may_retry = true;
+    for (int tries = 1;; ++tries) {
+      if (has_switches_ &&
+          !stay_short_of(
+              predict_switch(now_, events_.locator(), now_.loop.reach(now_.schedule, now_.t, end)),
+              limit, end))
+        return true;
+      if (const Outcome outcome = take_step(end); !outcome.ok()) [[unlikely]] {
+        if (meets_event_ahead(limit)) return true;
+        if (!survive(outcome, std::exchange(may_retry, false))) return false;
+        continue;
+      }
+      if (events_.empty()) return true;
+      scan(limit);
+      const std::optional<Time> crossed = switch_at_cut(events_.locator());
+      if (!crossed || tries >= most_tries || !stay_short_of(crossed, limit, end)) return true;
+    }
+  }
+
+  [[gnu::noinline]] void scan(const Time& limit, bool is_tangent = false) {
+    const Path<Vector> path = now_.path();
+    const bool is_due = path.step.end == limit && events_.timetable().is_due(now_.schedule, limit);
+    events_.locator().scan(path, now_.problem, is_due || is_tangent);
+    if (!is_tangent) cut_where_path_strays(now_, events_.locator(), path);
+  }
+
+  /// Shortens the step to end just before a switch. If that is near enough, takes the tangent
+  /// across it instead, and returns false.
+  [[gnu::noinline]] bool stay_short_of(const std::optional<Time>& root, const Time& limit,
+                                       Time& end) {
+    if (!root) return true;
+    const Time way = *root - now_.t;
+    const Time gap = Time(tuning::switch_gap) * magnitude(way);
+    const int direction = now_.schedule.direction();
+    if (magnitude(way) > reach_of_tangent(now_)) {
+      end = *root - direction * std::max<Time>(gap, 2 * resolution(*root));
+      return true;
+    }
+    take_tangent(2 * magnitude(way) + 16 * resolution(now_.t), limit);
+    // The model may round its own test in another way than the condition.
+    const Time beyond = *events_.locator().cut() + direction * (gap + 4 * resolution(now_.t));
+    if (switch_at_cut(events_.locator()) && now_.schedule.precedes(beyond, now_.loop.step().end))
+      events_.locator().delay_cut(beyond);
+    return false;
+  }
+
+  void take_tangent(const Time& length, const Time& limit) {
+    const bool fits = length < magnitude(Time(limit - now_.t));
+    now_.loop.take_tangent(
+        now_.schedule.step(now_.t,
+                           fits ? Time(now_.t + now_.schedule.direction() * length) : limit),
+        now_.y, now_.slope);
+    scan(limit, true);
+  }
+
+  /// No step passes a jump in an algebraic unknown, or the edge of the model's domain. If an event
+  /// lies there, the tangent can still reach it.
+  [[gnu::noinline]] bool meets_event_ahead(const Time& limit) {
+    if (events_.empty() || now_.loop.is_fixed()) return false;
+    const Step<Time> failed = now_.loop.step();
+    take_tangent(reach_of_tangent(now_), limit);
+    auto& locator = events_.locator();
+    if (locator.crossings().empty()) {
+      now_.loop.take_tangent(failed, now_.y, now_.slope);
+      return false;
+    }
+    locator.cut_at(locator.crossings().front().time, now_.path(), now_.problem);
+    return true;
   }
 
   /// Fails the run for want of a step, unless there is a reason to try again.
-  [[gnu::noinline]] bool survive(const Outcome& outcome, bool is_retry) {
-    const Failure failure = explain(system(), loop_.stepper(), outcome, loop_.is_fixed());
-    return (!is_retry && return_to_constraints()) || fail(failure);
+  [[gnu::noinline]] bool survive(const Outcome& outcome, bool may_retry) {
+    const Failure failure = now_.loop.explain(outcome);
+    if (may_retry && now_.return_to_constraints()) return true;
+    interrupted_ = false;
+    if (!now_.loop.is_fixed() && outcome.fault != Fault::non_finite_jacobian) {
+      if (const auto component = sliding_.examine(now_, resolution(now_.t)))
+        return fail_as_sliding(*component);
+    }
+    return now_.fail(failure);
   }
 
-  /// A state that is only within the tolerance of a steep constraint can be one from which no step
-  /// converges. This moves it onto the constraint, if that is near, and the run has got on since
-  /// the last time.
-  bool return_to_constraints() {
-    const Time elapsed = magnitude(Time(t_ - schedule_.span().start));
-    if (loop_.is_fixed() || !system().has_algebraic_part() || system().index() > 1 ||
-        elapsed <= Time(1.000001) * returned_after_) {
-      return false;
-    }
-    returned_after_ = elapsed;
-    changed_ = y_;
-    system().discard_jacobian();
-    if (make_consistent({}, changed_) || has_jumped()) return false;
-    y_ = changed_;
-    loop_.set_size(0);
-    loop_.restart(schedule_, t_, y_, slope_, false);
-    return true;
+  bool fail_as_sliding(Index component) {
+    const std::string name = now_.form().describe(component);
+    return now_.fail(
+        {Status::chattering,
+         text({"the model switches back and forth: the slope of component ", component,
+               name.empty() ? "" : " (" + name + ")",
+               " jumps here, and leads back to the jump from both sides. ", sliding_advice})});
   }
 
-  /// Locates the events of the step found, and records it. At a cut, leaves the state in
-  /// `changed_`.
-  [[gnu::noinline]] bool record_step() {
-    const Path path{loop_.step(), y_, loop_.next(), loop_.interpolant()};
-    if (!locator_.empty()) {
-      if (const auto failure = locator_.scan(path, problem_)) return fail(*failure);
-    }
-    for (const auto& crossing : locator_.crossings()) {
-      path.evaluate(crossing.time, changed_);
-      clip(changed_, system().non_negative());
-      recorder_.record_event({crossing.event, crossing.time, changed_, crossing.direction});
-    }
-    const auto& cut = locator_.cut();
+  /// Records the step found. With events, leaves the state at its end or cut in `changed`.
+  [[gnu::noinline]] void record_step() {
+    const Path<Vector> path = now_.path();
+    const Time end = events_.locator().cut().value_or(path.step.end);
     has_dense_output_ = interpolates(path.step.end);
-    recorder_.record_step(path, cut.value_or(path.step.end), cut ? changed_ : path.end);
-    return true;
+    if (events_.empty()) return now_.recorder.record_step(path, end, path.end);
+    path.evaluate(end, now_.changed, now_.slope);
+    path.evaluate(end, now_.changed);
+    clip(now_.changed, now_.system().bounds());
+    events_.locator().commit(path.step, end, now_.changed, now_.problem);
+    now_.recorder.record_step(path, end, now_.changed);
+    events_.record(now_, path, now_.loop.work()[0]);
   }
 
   /// Moves to the end of the step found, or to the event that cuts it.
   [[gnu::always_inline]] void accept_step(bool is_cut) {
-    loop_.accept();
-    ++system().stats().steps;
+    auto& loop = now_.loop;
+    loop.accept();
+    ++now_.system().stats().steps;
     --steps_left_;
-    pending_ = {};
-    Vector& next = is_cut ? changed_ : loop_.next();
-    const bool follows_path = form().traits().follows_path;
-    if (follows_path) {
-      assign(slope_,
-             static_cast<typename System::Real>(1 / loop_.step().size) * (rows(loop_.next()) - y_));
+    now_.pending = {};
+    const bool follows_path = now_.form().traits().follows_path;
+    if (follows_path && events_.empty()) {
+      assign(now_.slope, static_cast<typename System::Real>(1 / loop.step().size) *
+                             (rows(loop.next()) - now_.y));
     }
-    t_ = is_cut ? *locator_.cut() : loop_.step().end;
-    take_over(y_, next);
-    if (follows_path) follow_path(is_cut || t_ == schedule_.stretch_end());
-    if (const auto diagnosis = form().review_step(system(), loop_.step().at(1), y_)) {
-      fail({Status::unsuitable_problem, *diagnosis});
+    now_.t = is_cut ? *events_.locator().cut() : loop.step().end;
+    take_over(now_.y, is_cut ? now_.changed : loop.next());
+    if (follows_path) now_.follow_path(is_cut || now_.t == now_.schedule.stretch_end());
+    if (const auto diagnosis = now_.form().review_step(now_.system(), loop.step().at(1), now_.y)) {
+      now_.fail({Status::unsuitable_problem, *diagnosis});
     }
   }
 
-  /// Lets the model update its data, and the stepper renew what it carries from the old ones. An
-  /// implicit method knows its slope better than the model can tell it, so that is left alone if
-  /// the equations are as they were.
-  [[gnu::noinline]] void follow_path(bool restarts_anyway) {
-    const bool compares = !restarts_anyway && (system().differentiates() || !system().is_plain());
-    const Time t = ahead().at(0);
-    if (compares) system().evaluate(t, y_, slope_, changed_);
-    form().on_accepted_step(t_, y_);
-    if (restarts_anyway) return;
-    if (compares) {
-      system().evaluate(t, y_, slope_, loop_.next());
-      subtract_from(changed_, loop_.next());
-      if (system().norm().total(all_zero(changed_) ? 0 : 1) == 0) return;
-    }
-    changed_ = y_;
-    if (!succeeds(make_consistent({}, y_))) return;
-    if (has_jumped()) recorder_.record_point(t_, y_);
-    loop_.stepper().resume(system(), loop_.first_step(schedule_, t_), y_, slope_);
-  }
-
-  /// What may follow an accepted step: events, a stop, or the end.
+  /// What may follow an accepted step: events, then a stop or the end.
   [[gnu::noinline]] void conclude(bool is_cut) {
-    pass_stop_if_reached();
-    if (done()) return;
-    if (is_cut) {
-      handle_events();
-    } else if (pending_.stop) {
-      changed_ = y_;
-      if (restart() && has_jumped()) recorder_.record_point(t_, y_);
+    if (now_.done()) return;
+    if (is_cut) events_.arrive(now_);
+    if (!now_.done() && now_.pass_stop()) {
+      now_.changed = now_.y;
+      if (now_.restart() && now_.has_jumped()) now_.recorder.record_point(now_.t, now_.y);
     }
-    if (t_ == schedule_.span().end && !done()) recorder_.set_status(Status::finished);
+    if (seeks_steady_state_ && (is_cut || now_.loop.has_just_restarted()))
+      steady_.restart(now_.t, now_.y);
+    finish_if_at_end();
   }
 
-  void pass_stop_if_reached() {
-    if (t_ != schedule_.stretch_end() || t_ == schedule_.span().end) return;
-    before_stop_ = ahead().at(0);
-    schedule_.pass_stop();
-    pending_.stop = true;
+  void finish_if_at_end() {
+    if (now_.t != now_.schedule.span().end || now_.done()) return;
+    if (seeks_steady_state_) {
+      fail_as_unsteady("the span is over");
+    } else if (now_.schedule.is_endless()) {
+      now_.fail(
+          {Status::never_ended,
+           "the span is endless, and nothing has ended the run by the time that t overflows"});
+    } else {
+      now_.recorder.set_status(Status::finished);
+    }
   }
 
-  Diagnosis make_consistent(Transition cause, Vector& y) {
-    return loop_.stepper().make_consistent(system(), ahead(), initialisation_, cause, y, slope_);
+  bool fail_as_unsteady(const char* reason) {
+    return now_.fail({Status::no_steady_state,
+                      text({reason, ", and no steady state has been reached: component ",
+                            steady_.liveliest(now_.system().norm(), now_.y),
+                            " still moves. It may oscillate or drift for ever"})});
   }
 
-  bool succeeds(const Diagnosis& diagnosis) {
-    if (!diagnosis) return true;
-    recorder_.set_status(Status::inconsistent, initialisation_message(t_, *diagnosis));
-    return false;
-  }
-
-  /// Forgets all history, and makes the state consistent, for the reasons that are pending.
-  [[gnu::noinline]] bool restart() {
-    const Transition cause = std::exchange(pending_, {.start = pending_.start});
-    if (cause.action || cause.modify) system().refresh();
-    check_fit(loop_.traits(), system());
-    system().discard_jacobian();
-    if (cause.stop) form().cross_stop(before_stop_, ahead().at(0), y_);
-    if (!succeeds(make_consistent(cause, y_))) return false;
-    if (!succeeds(form().review_start(system(), cause, ahead(), y_))) return false;
-    clip(y_, system().non_negative());
-    loop_.restart(schedule_, t_, y_, slope_, cause.start);
-    return true;
-  }
-
-  /// Starts from a state that the user has set.
-  [[gnu::noinline]] bool begin() {
-    recorder_.set_status(t_ == schedule_.span().end ? Status::finished : Status::running);
-    if (!restart()) return false;
-    recorder_.record_point(t_, y_);
-    locator_.arm(t_, y_, problem_);
+  /// Starts from a state that the user has set, or after an exception, which may have left any
+  /// cache half written.
+  [[gnu::noinline]] bool begin(bool is_recovery) {
+    const Transition cause{.start = !std::exchange(has_begun_, true),
+                           .modify = now_.pending.modify};
+    now_.recorder.set_status(Status::running);
+    now_.pass_stop();
+    now_.changed = now_.y;
+    if (!now_.restart()) return has_begun_ = !cause.start, false;
+    if (!is_recovery) now_.recorder.record_point(now_.t, now_.y);
+    is_recovery ? events_.proceed(now_) : events_.begin(now_, cause);
+    if (seeks_steady_state_) steady_.restart(now_.t, now_.y);
+    finish_if_at_end();
     interrupted_ = false;
-    return true;
-  }
-
-  [[gnu::noinline]] bool fail(const Failure& failure) {
-    const Time size = loop_.step().size == 0 ? loop_.size() : magnitude(loop_.step().size);
-    recorder_.set_status(failure.status, failure_message(loop_.traits().name, t_, size, failure));
-    interrupted_ = false;
-    return false;
-  }
-
-  /// Whether making `changed_` consistent moved it by more than its error could explain.
-  bool has_jumped() {
-    return system().norm().across(rows(y_) - changed_, y_, changed_) > tuning::least_jump;
-  }
-
-  void handle_events() {
-    Time probe = t_ + loop_.step().size / 1024;
-    changed_ = y_;
-    if (!schedule_.precedes(probe, schedule_.stretch_end()) || make_consistent({}, changed_)) {
-      probe = t_;
-    }
-    if (const auto failure = locator_.fire(y_, slope_, probe, problem_)) {
-      fail(*failure);
-      return;
-    }
-    bool is_terminal = false;
-    for (const auto& crossing : locator_.crossings()) {
-      if (crossing.time != t_) continue;
-      const Event<Vector>& event = locator_.event(crossing.event);
-      is_terminal = is_terminal || event.terminal;
-      if (!event.action) continue;
-      pending_.action = true;
-      changed_ = y_;
-      event.action(t_, changed_, problem_);
-      if (changed_.size() == y_.size() && !all_finite(changed_)) {
-        fail({Status::not_finite, text({"the action of event ", crossing.event, " left component ",
-                                        first_non_finite(changed_), " non-finite"})});
-        return;
-      }
-      adopt_change();
-    }
-    if (pending_.action) {
-      changed_ = y_;
-      if (!restart()) return;
-      recorder_.record_point(t_, y_);
-      locator_.rearm(has_jumped() ? y_ : changed_, y_, slope_, probe, problem_);
-    }
-    if (is_terminal) recorder_.set_status(Status::terminal_event);
-  }
-
-  void adopt_change() {
-    if (const Eigen::Index size = changed_.size(); size != y_.size()) {
-      changed_ = y_;
-      refuse({"the changed state has size ", size, ", but this run's has size ", y_.size()});
-    }
-    validate_state(changed_, system().non_negative(), "changed");
-    y_ = changed_;
-  }
-
-  /// Goes on after an exception, which may have left any cache half written.
-  [[gnu::noinline]] bool recover() {
-    if (t_ == schedule_.span().end) recorder_.set_status(Status::finished);
-    pass_stop_if_reached();
-    pending_.modify = true;
-    if (done() || !restart()) return false;
-    locator_.arm(t_, y_, problem_);
-    return true;
+    return !is_failure(now_.recorder.status());
   }
 
   [[gnu::noinline]] bool check_limits() {
+    auto& loop = now_.loop;
     if (steps_left_ <= 0) {
-      const char* const advice = loop_.is_fixed() ? "Raise max_steps or fixed_step"
-                                 : system().differentiates()
-                                     ? "Options::trace shows what holds the steps back"
-                                     : "If the problem is stiff, use an implicit method";
-      const double needed = static_cast<double>((schedule_.span().end - t_) / loop_.step().size);
-      return fail({Status::too_many_steps,
-                   text({"max_steps = ", most_steps_, " steps are used up, and about ",
-                         std::ceil(needed), " more of this size remain. ", advice})});
+      if (seeks_steady_state_) return fail_as_unsteady("max_steps is used up");
+      const double needed =
+          static_cast<double>((now_.schedule.span().end - now_.t) / loop.step().size);
+      const std::string rest =
+          now_.schedule.is_endless()
+              ? "nothing has ended the run"
+              : text({"about ", std::ceil(needed), " more of this size remain"});
+      return now_.fail(
+          {Status::too_many_steps, text({"max_steps = ", most_steps_, " steps are used up, and ",
+                                         rest, ". ", advise_on_steps(loop.circumstances())})});
     }
-    auto& norm = system().norm();
-    norm.rescale(y_, 1);
+    if (!loop.is_fixed() && sliding_.is_due(steps_left_)) {
+      const double budget = has_step_budget_ ? steps_left_ : tuning::most_sliding_steps;
+      if (const auto component = sliding_.review(now_, steps_left_, budget))
+        return fail_as_sliding(*component);
+    }
+    if (!is_absolute_) return true;
+    auto& norm = now_.system().norm();
+    norm.rescale(now_.y, 1);
     if (norm.round_off() < 1) return true;
-    return fail({Status::tolerance_too_small,
-                 text({"component ", norm.worst(y_), " has outgrown its tolerance: atol is ",
-                       "below its rounding error. Give it a positive rtol"})});
+    return now_.fail(
+        {Status::tolerance_too_small,
+         text({"component ", norm.worst(now_.y), " has outgrown its tolerance: atol is ",
+               "below its rounding error. Give it a positive rtol"})});
   }
 
-  void observe() {
-    if (observer_ && !is_failure(recorder_.status()) && observer_(t_, y_) == Flow::stop &&
-        !done()) {
-      recorder_.set_status(Status::stopped);
+  /// A state cannot be steady while stops or timed events are still to come.
+  [[gnu::noinline]] void observe() {
+    if (seeks_steady_state_ && !now_.done() && !now_.pending.start && !now_.schedule.has_stops() &&
+        events_.timetable().empty() && steady_.is_steady(now_.system().norm(), now_.t, now_.y)) {
+      now_.recorder.set_status(Status::steady_state);
+    }
+    if (observer_ && !is_failure(now_.recorder.status()) &&
+        observer_(now_.t, now_.y) == Flow::stop && !now_.done()) {
+      now_.recorder.set_status(Status::stopped);
     }
   }
 
   /// Leaves to a bare loop the steps of a small explicit run that has nothing else to do.
   void take_bare_steps(const Time& target) {
     if constexpr (has_bare_steps<System> &&
-                  !std::is_null_pointer_v<decltype(loop_.stepper().bare_stepper())>) {
-      auto* const stepper = loop_.stepper().bare_stepper();
-      if (stepper == nullptr || done() || observer_ || is_absolute_ || !is_bare() ||
-          form().traits().follows_path) {
+                  !std::is_null_pointer_v<decltype(now_.loop.stepper().bare_stepper())>) {
+      auto* const stepper = now_.loop.stepper().bare_stepper();
+      if (stepper == nullptr || now_.done() || observer_ || is_absolute_ || seeks_steady_state_ ||
+          !is_bare() || now_.form().traits().follows_path) {
         return;
       }
+      const double most =
+          now_.loop.is_fixed() ? steps_left_ : std::min(steps_left_, 4 * tuning::sliding_window);
       interrupted_ = true;
-      steps_left_ -= static_cast<double>(
-          loop_.take_bare_steps(*stepper, schedule_, limit_for(target), steps_left_, t_, y_));
+      steps_left_ -= static_cast<double>(now_.loop.take_bare_steps(
+          *stepper, now_.schedule, limit_for(target), most, now_.t, now_.y));
       interrupted_ = false;
     }
   }
 
-  Time t_;
-  Vector y_;
-  Vector slope_;
-  Vector changed_ = y_;
-  ProblemReference problem_;
-  Schedule<Time> schedule_;
-  StepLoop<System, StepperType> loop_;
-  Recorder<Vector> recorder_;
-  EventLocator<Vector> locator_;
+  State now_;
+  bool has_switches_;
+  EventHandler<State> events_;
   Observer<Time, Vector> observer_;
-  Initialisation initialisation_;
-  Transition pending_{.start = true};
-  Time before_stop_ = 0;
-  Time returned_after_ = 0;
   double most_steps_;
   double steps_left_ = most_steps_;
+  SlidingWatch<State> sliding_{now_, steps_left_};
+  SteadyWatch<Vector> steady_;
+  bool has_step_budget_;
+  bool seeks_steady_state_;
   bool is_absolute_;
+  bool has_begun_ = false;
   bool interrupted_ = false;
   bool has_dense_output_ = false;
 };
@@ -358,101 +350,117 @@ template <AnySystem System, Stepper<System> StepperType>
 Run<System, StepperType>::Run(System& system, StepperType& stepper, ProblemReference problem,
                               const Vector& y, const Vector& slope, const Span<Time>& span,
                               Options<Vector>& options)
-    : t_(span.start),
-      y_(y),
-      slope_(slope),
-      problem_(problem),
-      schedule_(span, std::move(completed(system.form(), span, options).stops)),
-      loop_(system, stepper, options),
-      recorder_(std::move(options.output), span, options.non_negative),
-      locator_(std::move(options.events), y_, t_),
+    : now_(system, stepper, problem, y, slope, span, completed(system.form(), span, options)),
+      has_switches_(std::ranges::any_of(options.events, &Event<Vector>::is_switch)),
+      events_(std::move(options.events), now_),
       observer_(std::move(options.observer)),
-      initialisation_(options.initialisation),
-      most_steps_(
-          options.max_steps.value.value_or(loop_.is_fixed() ? HUGE_VAL : default_most_steps)),
-      is_absolute_(system.norm().is_absolute() && !loop_.is_fixed()) {}
+      most_steps_(options.max_steps.value.value_or(
+          now_.loop.is_fixed() && !now_.schedule.is_endless() ? 1e15 : default_most_steps)),
+      has_step_budget_(options.max_steps.value.has_value()),
+      seeks_steady_state_(options.until_steady),
+      is_absolute_(system.norm().is_absolute() && !now_.loop.is_fixed()) {}
 
 template <AnySystem System, Stepper<System> StepperType>
 void Run<System, StepperType>::start() {
-  if (begin()) observe();
+  if (begin(false)) observe();
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 bool Run<System, StepperType>::step_towards(const Time& target) {
-  if (done() || (interrupted_ && !recover())) return false;
-  if ((steps_left_ <= 0 || is_absolute_) && !check_limits()) return false;
+  if (interrupted_ && !now_.done()) {
+    now_.pending.modify = true;
+    begin(true);
+  }
+  if (now_.done() || now_.t == target) return false;
+  if ((steps_left_ <= 0 || is_absolute_ || sliding_.is_due(steps_left_)) && !check_limits())
+    return false;
   interrupted_ = true;
   has_dense_output_ = false;
-  if (!find_step(target) || (!is_bare() && !record_step())) return false;
-  const bool is_cut = !is_bare() && locator_.cut();
+  if (!find_step(target)) return false;
+  if (!is_bare()) record_step();
+  const bool is_cut = events_.locator().cut().has_value();
   accept_step(is_cut);
-  if (is_cut || t_ == schedule_.stretch_end()) conclude(is_cut);
+  if (is_cut || now_.t == now_.schedule.stretch_end() || now_.t == target) conclude(is_cut);
   interrupted_ = false;
-  observe();
+  if (observer_ || seeks_steady_state_) observe();
   return true;
 }
 
 template <AnySystem System, Stepper<System> StepperType>
-void Run<System, StepperType>::advance_to(const Time& target) {
-  while (t_ != target && step_towards(target)) take_bare_steps(target);
+bool Run<System, StepperType>::advance_to(Time target) {
+  const Schedule<Time>& schedule = now_.schedule;
+  const Time& end = schedule.span().end;
+  if (schedule.is_endless() && !is_finite(target) && schedule.precedes(end, target)) target = end;
+  if (!is_finite(target) || schedule.is_clearly_before(target, now_.t) ||
+      schedule.is_clearly_before(end, target)) {
+    refuse({"advance_to(", target, ") is not between the current time ", now_.t,
+            " and the end of the span, ", end});
+  }
+  if (schedule.precedes(target, now_.t)) target = now_.t;
+  if (schedule.precedes(end, target)) target = end;
+  while (now_.t != target && step_towards(target)) take_bare_steps(target);
+  return now_.t == target && !is_failure(now_.recorder.status());
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 bool Run<System, StepperType>::modify(const std::function<void(Vector&)>& change) {
   interrupted_ = true;
-  changed_ = y_;
-  change(changed_);
-  adopt_change();
-  pass_stop_if_reached();
-  pending_.modify = true;
-  return begin();
+  if (has_begun_) events_.read(now_);
+  now_.changed = now_.y;
+  change(now_.changed);
+  now_.adopt_change();
+  now_.pending.modify = true;
+  return begin(false);
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 bool Run<System, StepperType>::try_step(const Span<Time>& step, const Vector* from,
                                         bool interpolates) {
-  t_ = step.start;
-  schedule_ = Schedule<Time>(step, {});
-  recorder_.set_status(Status::running);
+  auto& loop = now_.loop;
+  now_.t = step.start;
+  now_.schedule = Schedule<Time>(step, {});
+  now_.recorder.set_status(Status::running);
   if (from != nullptr) {
-    y_ = *from;
-    pending_ = {.modify = true};
-    loop_.set_size(magnitude(ahead().size));
-    if (!restart()) return false;
+    now_.y = *from;
+    now_.pending = {.modify = true};
+    loop.give_size(magnitude(Time(step.end - step.start)));
+    if (!now_.restart()) return false;
   }
-  const Outcome outcome = loop_.take_given(ahead(), y_, interpolates);
+  const Outcome outcome =
+      loop.take_given(now_.schedule.step(step.start, step.end), now_.y, interpolates);
   if (outcome.ok()) {
-    schedule_ = Schedule<Time>({step.start, 2 * step.end - step.start}, {});
+    now_.schedule = Schedule<Time>({step.start, 2 * step.end - step.start}, {});
     accept_step(false);
-  } else if (loop_.is_fixed() || loop_.size() <= 8 * resolution(t_)) {
-    fail(explain(system(), loop_.stepper(), outcome, loop_.is_fixed()));
+  } else if (loop.is_fixed() || loop.size() <= 8 * resolution(now_.t)) {
+    now_.fail(loop.explain(outcome));
   }
   return outcome.ok();
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 auto Run<System, StepperType>::state_at(const Time& t) const -> Vector {
-  if (t == t_) return y_;
-  const Step<Time>& step = loop_.step();
-  if (!has_dense_output_ || !is_finite(t) || schedule_.precedes(t, step.start) ||
-      schedule_.precedes(t_, t)) {
-    throw RunError(text({"marcher: the last step has no dense output at t = ", t}));
-  }
-  Vector state = y_;
-  loop_.interpolant().evaluate(static_cast<typename System::Real>((t - step.start) / step.size),
-                               state);
-  clip(state, recorder_.non_negative());
+  const Schedule<Time>& schedule = now_.schedule;
+  const Step<Time>& step = now_.loop.step();
+  const bool is_inside = has_dense_output_ && schedule.precedes(t, now_.t) &&
+                         !schedule.is_clearly_before(t, step.start);
+  const bool is_now = magnitude(Time(t - now_.t)) <= schedule.slack(now_.t);
+  if (is_now && (!is_inside || now_.loop.has_just_restarted())) return now_.y;
+  if (!is_inside) throw RunError(text({"marcher: the last step has no dense output at t = ", t}));
+  Vector state = now_.y;
+  now_.loop.interpolant().evaluate(static_cast<typename System::Real>((t - step.start) / step.size),
+                                   state);
+  clip(state, now_.recorder.bounds());
   return state;
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 auto Run<System, StepperType>::solution(System& system) const& -> Solution<Vector> {
-  return Recorder<Vector>(recorder_).finish(system, t_, y_);
+  return Recorder<Vector>(now_.recorder).finish(system, now_.t, now_.y);
 }
 
 template <AnySystem System, Stepper<System> StepperType>
 auto Run<System, StepperType>::solution(System& system) && -> Solution<Vector> {
-  return std::move(recorder_).finish(system, t_, y_);
+  return std::move(now_.recorder).finish(system, now_.t, now_.y);
 }
 
 }  // namespace marcher::detail

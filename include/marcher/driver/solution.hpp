@@ -6,10 +6,11 @@
 #include <string>
 #include <vector>
 
+#include <marcher/core/bounds.hpp>
 #include <marcher/core/interpolant.hpp>
 #include <marcher/core/stats.hpp>
 #include <marcher/core/step.hpp>
-#include <marcher/driver/event.hpp>
+#include <marcher/driver/events/event.hpp>
 #include <marcher/driver/status.hpp>
 
 namespace marcher {
@@ -33,10 +34,11 @@ class Solution {
   /// For a failure: what failed, at which t and h, in which component, and what to try.
   [[nodiscard]] std::string message() const {
     if (!message_.empty()) return message_;
-    const char* const state = status_ == Status::running    ? "the run is under way"
-                              : status_ == Status::finished ? "the run finished"
-                              : status_ == Status::stopped  ? "the observer stopped the run"
-                                                            : "a terminal event ended the run";
+    const char* const state = status_ == Status::running        ? "the run is under way"
+                              : status_ == Status::finished     ? "the run finished"
+                              : status_ == Status::steady_state ? "the state became steady"
+                              : status_ == Status::stopped      ? "the observer stopped the run"
+                                                                : "a terminal event ended the run";
     return detail::text({"marcher: ", state, " at t = ", last_time_});
   }
   /// With `Status::exception_thrown`, what this member of an ensemble threw.
@@ -61,17 +63,30 @@ class Solution {
   /// After `reduce_index`, the largest residual of a constraint at any step. Otherwise zero.
   [[nodiscard]] double constraint_drift() const { return constraint_drift_; }
 
-  /// The state at time t; at a jump, the state after it. Throws RunError if the run never reached
-  /// t, or did not keep it.
+  /// The state at time t. At a jump, and within rounding of one, it is the state after it. Throws
+  /// RunError if the run never reached t, or did not keep it.
   [[nodiscard]] Vector operator()(const Time& t) const {
     const auto precedes = [this](const Time& left, const Time& right) {
       return forwards_ ? left < right : right < left;
     };
-    const auto row = std::upper_bound(times_.begin(), times_.end(), t, precedes) - times_.begin();
-    if (row > 0 && times_.data()[row - 1] == t) return states_.data()[row - 1];
-    if (t == last_time_ && (ok() || stats_.steps > 0)) return last_state_;
+    const Time slack = detail::is_finite(t) ? detail::rounding_slack(t, start_) : Time(0);
+    const auto is_near = [&](const Time& time) {
+      return detail::magnitude(Time(time - t)) <= slack;
+    };
     const auto piece = std::ranges::lower_bound(pieces_, t, precedes, &Piece::end);
-    if (piece == pieces_.end() || !precedes(piece->start, t)) throw_missing(t);
+    const bool is_inside = piece != pieces_.end() && precedes(piece->start, t);
+    const Time latest = forwards_ ? t + slack : t - slack;
+    auto row = std::upper_bound(times_.begin(), times_.end(), latest, precedes) - times_.begin();
+    // Of the rows that rounding cannot tell from t, the latest of t itself or of a jump after it.
+    for (const auto last = row; row > 0 && is_near(times_.data()[row - 1]); --row) {
+      const Time& time = times_.data()[row - 1];
+      const bool is_jump = row > 1 && times_.data()[row - 2] == time && precedes(t, time);
+      if (time == t || is_jump) return states_.data()[row - 1];
+      if (!is_inside && (row == 1 || !is_near(times_.data()[row - 2])))
+        return states_.data()[last - 1];
+    }
+    if (!is_inside && is_near(last_time_) && (ok() || stats_.steps > 0)) return last_state_;
+    if (!is_inside) throw_missing(t);
     const Eigen::Index size = last_state_.size();
     const Scalar* const terms = terms_.data() + piece->offset * size;
     Vector state = last_state_;
@@ -81,7 +96,7 @@ class Solution {
         },
         nodes_.data() + piece->offset, piece->degree,
         static_cast<Real>((t - piece->start) / piece->size), state);
-    detail::clip(state, non_negative_);
+    detail::clip(state, bounds_);
     return state;
   }
 
@@ -106,7 +121,7 @@ class Solution {
   [[noreturn]] void throw_missing(const Time& t) const {
     if (detail::is_failure(status_)) throw RunError(message());
     throw RunError(detail::text(
-        {message(), ", and has no output at t = ", t,
+        {message(), ", and has no output at t = ", t, " (", Time(t - last_time_), " from there)",
          pieces_.empty() ? "; only output = every_step keeps the times in between" : ""}));
   }
 
@@ -123,7 +138,8 @@ class Solution {
   std::vector<Piece> pieces_;
   std::vector<Scalar> terms_;
   std::vector<Real> nodes_;
-  std::vector<Eigen::Index> non_negative_;
+  detail::Bounds bounds_;
+  Time start_ = 0;
   double constraint_drift_ = 0;
   bool forwards_ = true;
 };

@@ -11,7 +11,7 @@ template <AnySystem System, StateVector Vector>
 void start_consistently(System& system, const Span<typename System::Time>& span,
                         const Options<Vector>& options, Vector& y, Vector& slope) {
   const Schedule<typename System::Time> schedule(span, options.stops);
-  const auto ahead = schedule.step(span.start, schedule.stretch_end());
+  const auto ahead = schedule.step(span.start, schedule.horizon(span.start));
   if (const auto diagnosis =
           system.make_consistent(ahead, options.initialisation, {.start = true}, y, slope)) {
     throw RunError(initialisation_message(span.start, *diagnosis));
@@ -26,6 +26,7 @@ template <class Problem, class Start, Method Type>
 requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
     Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
     const Type& method, OptionsFor<Problem, Start> options = {}) {
+  detail::require_an_end(span, options);
   Integrator<Problem, Start, Type> integrator(std::move(problem), start, span, method,
                                               std::move(options));
   integrator.advance_to(span.end);
@@ -52,7 +53,8 @@ consistent_start(Problem problem, const Start& start, const detail::SpanFor<Prob
                                detail::slope_guess<Problem>(start)};
   detail::System<detail::LoweredProblem<Problem, Start>, Vector> system(
       detail::make_view<Lowering>(std::move(problem), start, span.start, values.state),
-      values.state.size(), options.rtol, options.atol, options.non_negative);
+      values.state.size(), options.rtol, options.atol,
+      detail::bounds_of(options, values.state.size()));
   detail::start_consistently(system, span, options, values.state, values.slope);
   return values;
 }

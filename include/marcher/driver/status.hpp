@@ -5,7 +5,7 @@
 
 namespace marcher {
 
-/// Where a run stands. Everything after `stopped` is a failure.
+/// Where a run stands. Everything after `stopped` is a failure, but for `steady_state`.
 enum class Status : std::uint8_t {
   running,
   finished,  ///< at the end of the span
@@ -23,6 +23,10 @@ enum class Status : std::uint8_t {
   unsuitable_problem,  ///< the model broke a condition of the method or view
   unstable,            ///< a fixed explicit step is past the method's stability limit
   exception_thrown,    ///< by a member of an ensemble
+  chattering,          ///< the state slides along a jump in the model
+  never_ended,         ///< nothing ended an endless span
+  no_steady_state,
+  steady_state,  ///< what `until_steady` asks for
 };
 
 /// Thrown when a result is asked of a run that did not produce it.
@@ -33,7 +37,9 @@ class RunError : public std::runtime_error {
 
 namespace detail {
 
-constexpr bool is_failure(Status status) { return status > Status::stopped; }
+constexpr bool is_failure(Status status) {
+  return status > Status::stopped && status != Status::steady_state;
+}
 
 }  // namespace detail
 }  // namespace marcher

@@ -9,23 +9,6 @@
 
 namespace marcher::detail {
 
-/// If the state changes by its own size in the time tau, a step of tau (1 / size)^(1 / order) has
-/// an error of about one tolerance. This has no unit of time built in, and calls no model.
-template <StateVector Vector, RealNumber Time>
-Time first_step_size(Norm<Vector>& norm, const Vector& y, const Vector& slope, const Time& room,
-                     int error_order) {
-  norm.rescale(y, 0);
-  const double size = std::max(norm.size_of_state(), 1.0);
-  const double rate = norm(slope) / size;
-  const double fraction = rough_exp2(-1 - rough_log2(size) / error_order);
-  const Time longest = room / tuning::least_steps_in_stretch;
-  if (!is_finite(rate)) return longest * epsilon<Time>();
-  if (rate * longest > fraction) return static_cast<Time>(fraction / rate);
-  // A state that hardly moves says nothing of the load that is about to move it.
-  return longest *
-         static_cast<Time>(std::max(1e-5, rate * static_cast<double>(longest) / fraction));
-}
-
 /// Turns error estimates into factors for the step size, for one run or for one in each lane. It
 /// works with logarithms to base 2.
 template <DoubleOrLanes Number = double>

@@ -1,10 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <functional>
 #include <utility>
 
 #include <marcher/driver/failure.hpp>
+#include <marcher/driver/first_step.hpp>
 #include <marcher/driver/schedule.hpp>
 #include <marcher/driver/step_controller.hpp>
 #include <marcher/driver/trial.hpp>
@@ -35,7 +38,10 @@ class StepLoop {
         trial_(system, traits_, !is_fixed_,
                options.output.kind != OutputKind::final_only || !options.events.empty()),
         trace_(std::move(options.trace)),
-        size_(is_fixed_ ? options.fixed_step : options.first_step),
+        work_(zero_vectors<Vector, 3>(system.size())),
+        first_step_(system.size()),
+        size_(options.fixed_step),
+        given_size_(options.first_step),
         max_step_(options.max_step),
         max_halvings_(options.max_halvings) {}
 
@@ -53,18 +59,29 @@ class StepLoop {
   [[nodiscard]] const Step<Time>& step() const { return step_; }
   [[nodiscard]] Vector& next() { return trial_.next; }
   [[nodiscard]] const Interpolant<Vector>& interpolant() const { return trial_.interpolant; }
-  /// The size of the next trial. Zero has the next `restart` estimate it.
+  /// The size of the next trial.
   [[nodiscard]] const Time& size() const { return size_; }
-  void set_size(const Time& size) { size_ = size; }
+  /// The longest step since the last restart, or the first that it planned.
+  [[nodiscard]] const Time& longest() const { return longest_; }
+  [[nodiscard]] bool has_just_restarted() const { return has_just_restarted_; }
+  [[nodiscard]] bool is_tangent() const { return is_tangent_; }
+  [[nodiscard]] std::array<Vector, 3>& work() { return work_; }
+  /// Takes the place of the estimate, in restarts before the next step.
+  void give_size(const Time& size) { given_size_ = size; }
 
-  /// Starts afresh from a consistent state and slope.
-  void restart(const Schedule<Time>& schedule, const Time& t, const Vector& y, const Vector& slope,
-               bool is_start) {
-    const Time room = magnitude(Time(schedule.stretch_end() - t));
+  /// Starts afresh from a consistent state and slope. No earlier step says anything of the next.
+  void restart(const Schedule<Time>& schedule, const Time& t, const Vector& y,
+               const Vector& slope) {
     traits_ = stepper_->traits();
-    if (!is_fixed_ && (size_ == 0 || (traits_.control_law == ControlLaw::multistep && !is_start))) {
-      size_ = first_step_size(system_->norm(), y, slope, room, traits_.error_order);
+    if (!is_fixed_ && given_size_ > 0) {
+      size_ = given_size_;
+    } else if (!is_fixed_) {
+      const Time room = std::min(magnitude(Time(schedule.stretch_end() - t)), max_step_);
+      size_ = first_step_(*system_, schedule.step(t, t + schedule.direction() * room), y, slope,
+                          traits_.error_order, work_);
     }
+    longest_ = size_;
+    has_just_restarted_ = true;
     anchor_ = t;
     count_ = halvings_ = subdivided_steps_ = 0;
     trial_.restart();
@@ -87,6 +104,8 @@ class StepLoop {
                                       const Vector& y, const Time& limit, auto&& interpolates) {
     Outcome outcome;
     left_ = 0;
+    is_tangent_ = false;
+    const Time planned = size_;
     for (int trials = 0; trials < (left_ > 0 ? most_substeps : most_trials); ++trials) {
       const bool is_whole = left_ == 0;
       if (is_whole) {
@@ -97,7 +116,7 @@ class StepLoop {
                                     is_whole && interpolates(step_.end));
       if (!tried.ok()) [[unlikely]] {
         outcome = tried;
-        if (!can_retry(outcome, y)) break;
+        if (!can_retry(outcome, y, planned)) break;
       } else if (is_whole || pass_substep(y, interpolates(step_.end))) {
         return tried;
       }
@@ -112,7 +131,47 @@ class StepLoop {
     return attempt(step_, y, interpolates);
   }
 
+  /// A straight line in place of a step. The run must start afresh at its end.
+  void take_tangent(const Step<Time>& step, const Vector& y, const Vector& slope) {
+    step_ = step;
+    is_tangent_ = true;
+    assign(trial_.next, y + static_cast<Real>(step.size) * rows(slope));
+    trial_.interpolant.set_line(y, trial_.next);
+  }
+
+  /// How far the next step can reach, at most to `limit`.
+  [[nodiscard]] Time reach(const Schedule<Time>& schedule, const Time& t, const Time& limit) const {
+    const Time length =
+        Time(tuning::most_stretching) * std::max(std::min(size_, max_step_), resolution(t));
+    return length < magnitude(Time(limit - t)) ? Time(t + schedule.direction() * length) : limit;
+  }
+
+  /// Zero for a method whose dense output is not meant to meet the equations.
+  double defect_between(const Path<Vector>& path, const Time& from, const Time& to) {
+    if (is_fixed_ || left_ > 0 ||
+        !(traits_.has_filter || traits_.control_law == ControlLaw::smooth))
+      return 0;
+    return trial_.defect_between(*system_, *stepper_, path, from, to);
+  }
+
+  [[nodiscard]] Circumstances circumstances() const {
+    return {.is_fixed = is_fixed_,
+            .can_adapt = traits_.can_adapt,
+            .is_explicit = traits_.control_law == ControlLaw::smooth,
+            .has_halvings = max_halvings_ > 0,
+            .has_trace = static_cast<bool>(trace_),
+            .jacobian = system_->jacobian_report()};
+  }
+
+  [[gnu::cold]] Failure explain(const Outcome& outcome) const {
+    return detail::explain(*system_, *stepper_, outcome, circumstances());
+  }
+
   [[gnu::always_inline]] void accept() {
+    has_just_restarted_ = false;
+    given_size_ = 0;
+    if (is_tangent_) return;
+    longest_ = std::max(longest_, magnitude(step_.size));
     if (subdivided_steps_ > 0 && magnitude(step_.size) > 100 * resolution(step_.end)) {
       subdivided_steps_ = 0;
     }
@@ -232,7 +291,12 @@ class StepLoop {
             outcome.ok(), name_of(outcome.fault), outcome.component});
   }
 
-  [[gnu::noinline]] bool can_retry(const Outcome& outcome, const Vector& y) {
+  [[gnu::noinline]] bool can_retry(const Outcome& outcome, const Vector& y, const Time& planned) {
+    // A single such trial is mostly just too long. The search is repeated ever more seldom.
+    if (outcome.fault == Fault::non_finite_model && !is_fixed_ && ++undefined_trials_ >= 4 &&
+        std::has_single_bit(static_cast<unsigned>(undefined_trials_))) {
+      trial_.find_edges_of_domain(*system_, step_.at(0), y, work_);
+    }
     const Time length = magnitude(step_.size);
     const Time least = resolution(step_.start);
     if (is_fixed_) {
@@ -240,8 +304,9 @@ class StepLoop {
       return ++halvings_ <= max_halvings_ && halved_ > least;
     }
     if (outcome.fault == Fault::non_finite_jacobian) return false;
-    if (left_ > 0) return size_ > length * Time(1e-12);
+    if (left_ > 0) return size_ > std::min(length, planned) * Time(1e-12);
     if (length > 2 * least || size_ >= least) return true;
+    size_ = std::min(size_, planned);
     trial_.inner = y;
     left_ = length;
     is_cut_short_ = false;
@@ -287,9 +352,13 @@ class StepLoop {
   StepController<> controller_;
   Trial<System> trial_;
   std::function<void(const TrialStep&)> trace_;
+  std::array<Vector, 3> work_;
+  FirstStep<Vector> first_step_;
   Step<Time> step_{};
   double error_ = 0;
   Time size_;
+  Time given_size_;
+  Time longest_ = 0;
   Time max_step_;
   Time anchor_ = 0;
   Time grid_point_ = 0;
@@ -299,7 +368,10 @@ class StepLoop {
   int max_halvings_;
   int halvings_ = 0;
   int subdivided_steps_ = 0;
+  int undefined_trials_ = 0;
   bool is_cut_short_ = false;
+  bool is_tangent_ = false;
+  bool has_just_restarted_ = false;
 };
 
 }  // namespace marcher::detail

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 
+#include <marcher/driver/path.hpp>
 #include <marcher/methods/stepper.hpp>
 
 namespace marcher::detail {
@@ -17,7 +19,7 @@ class Trial {
 
   Trial(System& system, const StepperTraits& traits, bool is_adaptive, bool may_interpolate)
       : next(zeros<Vector>(system.size())),
-        pushed_(system.non_negative().size()),
+        pushed_(system.bounds().size()),
         refits_(!traits.interpolates_algebraic),
         has_filter_(traits.has_filter),
         projects_(system.form().traits().adjusts_steps && !traits.meets_constraints),
@@ -42,6 +44,52 @@ class Trial {
       outcome = adjust(system, stepper, step, y, interpolates, outcome);
     }
     return outcome;
+  }
+
+  /// Where the model is not finite, it may be so only because a component that is zero within its
+  /// tolerance has dipped below. This bounds each component for which a dip alone does that.
+  [[gnu::noinline]] void find_edges_of_domain(System& system, const Time& t, const Vector& y,
+                                              std::array<Vector, 3>& work) {
+    auto& [state, slope, value] = work;
+    const auto is_sound = [&] { return system.checked_call(t, work[0], work[1], work[2]).ok(); };
+    state = y;
+    set_zero(slope);
+    if (is_complex<ScalarOf<Vector>> || system.norm().is_spread() || !is_sound()) return;
+    // Halves of the range that hold no culprit are cleared by one call each.
+    const auto search = [&](const auto& self, Index begin, Index end) -> void {
+      bool has_candidate = false;
+      work[0] = y;
+      for (Index row = begin; row < end; ++row) {
+        const Real atol = system.norm().atol()[row];
+        if (primal(y[row]) < 0 || primal(y[row]) > atol) continue;
+        work[0][row] = Real(-atol * epsilon<Real>());
+        has_candidate = true;
+      }
+      if (!has_candidate || is_sound()) return;
+      if (end - begin == 1) return system.add_bound({begin, 1, 0, Fault::out_of_domain});
+      self(self, begin, (begin + end) / 2);
+      self(self, (begin + end) / 2, end);
+    };
+    search(search, 0, y.size());
+    pushed_.resize(system.bounds().size());
+    value_ = y;
+  }
+
+  /// The error that the dense output's defect makes between two times of a step, in tolerances.
+  template <Stepper<System> Type>
+  [[gnu::noinline]] double defect_between(System& system, Type& stepper, const Path<Vector>& path,
+                                          const Time& from, const Time& to) {
+    const Time t = std::clamp<Time>(from + (to - from) / 2, path.step.earliest, path.step.latest);
+    path.evaluate(t, value_, slope_);
+    if (has_filter_) {
+      if (!system.residual(t, value_, slope_, work_).ok()) return 0;
+      stepper.filter(system, work_);
+    } else {
+      if (system.has_algebraic_part() || !system.find_slope(t, 1, value_, work_).ok()) return 0;
+      assign(work_, static_cast<Real>(to - from) * (rows(work_) - slope_));
+    }
+    const double error = system.norm().across(work_, path.start, path.end);
+    return is_finite(error) ? error : 0;
   }
 
   Vector next;
@@ -96,16 +144,17 @@ class Trial {
                                    const Vector& y, bool interpolates, Outcome outcome) {
     value_ = next;
     bool moved = projects_ && system.form().adjust_step(system, step, next, outcome);
-    for (auto pushed = pushed_.begin(); const Index component : system.non_negative()) {
-      const auto excess = static_cast<double>(
-          -primal(next[component]) / system.norm().tolerance(component, primal(y[component])));
+    for (auto pushed = pushed_.begin(); const Bound& bound : system.bounds()) {
+      const auto excess =
+          static_cast<double>(bound.excess(next) /
+                              system.norm().tolerance(bound.component, primal(y[bound.component])));
       if (excess > 1 || *pushed > tuning::most_clipped)
-        return Outcome::failure(Fault::negative_component, component);
+        return Outcome::failure(bound.fault, bound.component);
       *pushed = excess > 0 ? *pushed + excess : 0;
       moved = moved || excess > 0;
       ++pushed;
     }
-    clip(next, system.non_negative());
+    clip(next, system.bounds());
     if (!moved || !outcome.ok()) return outcome;
     if (const Outcome renewed = stepper.renew_slope(system, step, next); !renewed.ok())
       return renewed;

@@ -49,28 +49,65 @@ void validate_tolerances(const Tolerance& rtol, const Tolerance& atol, const Vec
   }
 }
 
+template <StateVector Vector>
+Bounds bounds_of(const Options<Vector>& options, Index size) {
+  Bounds bounds;
+  for (const Index component : options.non_negative) {
+    if (component < 0 || component >= size) {
+      refuse({"non_negative names component ", component, ", but the state has size ", size});
+    }
+    bounds.push_back({component});
+  }
+  for (const int sign : {1, -1}) {
+    const Tolerance& limits = sign > 0 ? options.lower_bounds : options.upper_bounds;
+    const char* const name = sign > 0 ? "lower_bounds" : "upper_bounds";
+    if (limits.is_vector() && limits.size() != size) {
+      refuse({name, " has size ", limits.size(), ", but the state has size ", size});
+    }
+    for (Index row = 0; row < size; ++row) {
+      if (sign * limits[row] <= std::numeric_limits<double>::lowest()) continue;
+      if (!is_finite(limits[row])) refuse({name, " is ", limits[row], " for component ", row});
+      bounds.push_back({row, sign, limits[row], Fault::out_of_bounds});
+    }
+  }
+  return bounds;
+}
+
 /// `which` is "initial" or "changed".
 template <StateVector Vector>
-void validate_state(const Vector& y, const std::vector<Index>& non_negative, const char* which) {
+void validate_state(const Vector& y, const Bounds& bounds, const char* which) {
   if (y.size() == 0) refuse({"the ", which, " state has size 0"});
   if (!all_finite(y)) {
     refuse({"component ", first_non_finite(y), " of the ", which, " state is not finite"});
   }
-  for (const Index component : non_negative) {
-    if (component < 0 || component >= y.size()) {
-      refuse({"non_negative names component ", component, ", but the state has size ", y.size()});
-    }
-    if (is_complex<typename Vector::Scalar> || primal(y[component]) < 0) {
-      refuse({"component ", component, " of the ", which, " state is not a real number of at ",
-              "least zero, as non_negative demands"});
-    }
+  for (const Bound& bound : bounds) {
+    if (bound.fault == Fault::out_of_domain ||
+        (!is_complex<ScalarOf<Vector>> && bound.excess(y) <= 0))
+      continue;
+    refuse({"component ", bound.component, " of the ", which, " state is not a real number of at ",
+            bound.sign > 0 ? "least " : "most ",
+            bound.fault == Fault::negative_component
+                ? "zero, as non_negative demands"
+                : text({bound.limit, ", as its bounds demand"})});
   }
 }
 
 template <RealNumber Time>
 void validate_span(const Span<Time>& span) {
-  if (is_finite(Time(span.end - span.start))) return;
+  const bool is_endless = magnitude(span.end) > std::numeric_limits<Time>::max();
+  if (is_finite(is_endless ? span.start : Time(span.end - span.start))) return;
   refuse({"the time span from ", span.start, " to ", span.end, " is not finite"});
+}
+
+/// Only a run that is stepped by hand may have no end at all.
+template <StateVector Vector, RealNumber Time>
+void require_an_end(const Span<Time>& span, const Options<Vector>& options) {
+  if (is_finite(span.end) || options.observer || options.until_steady ||
+      std::ranges::any_of(options.events, &Event<Vector>::terminal))
+    return;
+  refuse(
+      {"the time span from ", span.start, " to ", span.end,
+       " is not finite, and there is no terminal event, observer or until_steady to end the run"});
 }
 
 template <StateVector Vector, RealNumber Time>
@@ -84,7 +121,15 @@ void validate_steps(const Options<Vector>& options, const Span<Time>& span) {
   if (options.fixed_step > options.max_step) {
     refuse({"fixed_step = ", options.fixed_step, " exceeds max_step = ", options.max_step});
   }
-  const Time least = resolution(std::max(magnitude(span.start), magnitude(span.end)));
+  const Time least = resolution(
+      std::max(magnitude(span.start), is_finite(span.end) ? magnitude(span.end) : Time(0)));
+  for (int index = 0; const Event<Vector>& event : options.events) {
+    if (event.period != 0 && !(is_finite(event.period) && event.period > least)) {
+      refuse({"the period of event ", index, " is ", event.period,
+              ", and must be finite and above the resolution of time"});
+    }
+    ++index;
+  }
   const bool fixed = options.fixed_step > 0;
   if ((fixed ? options.fixed_step : options.max_step) < least) {
     refuse({fixed ? "fixed_step" : "max_step", " is below the resolution of time, ", least});
@@ -105,12 +150,15 @@ void validate_steps(const Options<Vector>& options, const Span<Time>& span) {
 template <RealNumber Time>
 void validate_output(const std::vector<Time>& times, const Span<Time>& span) {
   const int direction = span.end < span.start ? -1 : 1;
-  const Time slack = 4 * resolution(std::max(magnitude(span.start), magnitude(span.end)));
   const Time* previous = nullptr;
   for (const Time& time : times) {
-    if (!(direction * (time - span.start) >= -slack && direction * (span.end - time) >= -slack)) {
-      refuse(
-          {"the output time ", time, " is outside the span from ", span.start, " to ", span.end});
+    const Time outside =
+        std::max<Time>(direction * (span.start - time), direction * (time - span.end));
+    if (!is_finite(time) ||
+        outside > rounding_slack(time, span.start) +
+                      (is_finite(span.end) ? 4 * resolution(span.end) : Time(0))) {
+      refuse({"the output time ", time, " is outside the span from ", span.start, " to ", span.end,
+              ", by ", outside});
     }
     if (previous != nullptr && direction * (time - *previous) < 0) {
       refuse(
@@ -124,9 +172,20 @@ template <StateVector Vector>
 void validate_events(const std::vector<Event<Vector>>& events) {
   using Scalar = typename Vector::Scalar;
   for (int index = 0; const Event<Vector>& event : events) {
-    if (!event.condition) refuse({"event ", index, " has no condition"});
-    if (is_dual<Scalar> && event.action) {
-      refuse({"event ", index, " has an action, and sensitivities are not carried across those"});
+    if (!event.condition && event.times.empty() && event.period == 0)
+      refuse({"event ", index, " has no condition, times or period"});
+    if (!event.condition &&
+        (event.is_switch || event.fires_when_past || event.direction != Direction::any)) {
+      refuse(
+          {"event ", index, " has no condition for its direction, is_switch or fires_when_past"});
+    }
+    for (const auto& time : event.times) {
+      if (!(time == time)) refuse({"the times of event ", index, " hold NaN"});
+    }
+    if (is_dual<Scalar> && event.condition && (event.action || event.is_switch)) {
+      refuse({"event ", index, event.action ? " has an action" : " is a switch",
+              ", and sensitivities are not carried across a time that depends on them. An action "
+              "at known `times` is fine"});
     }
     ++index;
   }
@@ -145,20 +204,19 @@ void validate_without_state(const Span<Time>& span, const Options<Vector>& optio
 /// Whether a method can take the system's index.
 void check_fit(const StepperTraits& traits, const AnySystem auto& system) {
   if (traits.highest_index == 0 && system.has_algebraic_part()) {
-    refuse(
-        {traits.name, " is an explicit method, and the mass matrix is singular; use Radau, Bdf ",
-         "or Rosenbrock, HalfExplicit for coupled fields, or reduce_index for a DAE of index 2"});
+    refuse({traits.name, " is an explicit method, and the mass matrix is singular; use Radau",
+            system.index() < 3 ? " or Bdf" : ""});
   }
   if (system.index() > std::max(traits.highest_index, 1)) {
     refuse({traits.name, " cannot integrate a DAE of index ", system.index(), "; use Radau",
-            system.index() == 2 ? ", Bdf or reduce_index" : ""});
+            system.index() == 2 ? " or Bdf" : ""});
   }
 }
 
 /// Throws std::invalid_argument for the first wrong argument. Returns y.
 template <StateVector Vector, RealNumber Time>
 Vector validated(Vector y, const Span<Time>& span, const Options<Vector>& options) {
-  validate_state(y, options.non_negative, "initial");
+  validate_state(y, bounds_of(options, y.size()), "initial");
   validate_without_state(span, options);
   validate_tolerances(options.rtol, options.atol, y);
   return y;

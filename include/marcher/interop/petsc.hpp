@@ -26,9 +26,10 @@ Solution<> solve(MPI_Comm communicator, Problem problem, const Eigen::VectorXd& 
   detail::Communicator ranks(communicator);
   ranks.holding_exceptions([&] {
     detail::validated(slice, span, options);
-    if (options.events.empty() && options.non_negative.empty()) return;
+    if (options.events.empty() && detail::bounds_of(options, slice.size()).empty()) return;
     detail::refuse(
-        {"a run over ranks takes no events and no non_negative; an observer can stop it"});
+        {"a run over ranks takes no events and no bounds, nor non_negative; an observer can stop "
+         "it"});
   });
   if (ranks.sum(options.observer ? 1 : 0) > 0) {
     options.observer = [&ranks, observer = std::move(options.observer)](double t,

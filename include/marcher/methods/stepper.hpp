@@ -32,6 +32,7 @@ struct StepperTraits {
   bool has_filter = false;
   /// Whether its steps meet the form's constraints, and need no `adjust_step`.
   bool meets_constraints = false;
+  bool can_adapt = true;  ///< whether the method also runs without a fixed step
 };
 
 /// What the next step size is chosen by: an error that scales as h^order, and a factor up to 1.

@@ -18,6 +18,7 @@ struct JacobianReport {
   Index bad_column = -1;
   /// The first entry that was found outside a declared pattern.
   std::optional<std::pair<Index, Index>> missed{};
+  bool is_supplied = false;
 };
 
 /// The derivatives of a problem: J = df/dy for the first-order form, and J = -dF/dy and M = dF/dy'
@@ -56,7 +57,7 @@ class Linearisation {
   }
 
   [[nodiscard]] JacobianReport report() const {
-    JacobianReport report{.bad_column = bad_column_};
+    JacobianReport report{.bad_column = bad_column_, .is_supplied = Supplied};
     if constexpr (!Supplied && !is_automatic) {
       report.uncertainty = 16 * static_cast<double>(Increments<Vector>::root_epsilon());
     }

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/core/bounds.hpp>
 #include <marcher/problem/form.hpp>
 #include <marcher/problem/linearisation.hpp>
 #include <marcher/problem/mass.hpp>
@@ -79,8 +80,9 @@ class Equations : public Context<StateType> {
   [[nodiscard]] bool has_algebraic_part() const { return !is_plain() && is_singular_; }
   /// The highest index that the model declares.
   [[nodiscard]] int index() const { return index_; }
-  /// Where the model is not finite, it is asked again with these components raised to zero.
-  [[nodiscard]] const std::vector<Index>& non_negative() const { return non_negative_; }
+  /// Where the model is not finite, it is asked again with the state clipped to these.
+  [[nodiscard]] const Bounds& bounds() const { return bounds_; }
+  void add_bound(const Bound& bound) { bounds_.push_back(bound); }
   /// Whether the model has ever returned a value that is not finite.
   [[nodiscard]] bool has_left_domain() const { return has_left_domain_; }
 
@@ -146,12 +148,13 @@ class Equations : public Context<StateType> {
   [[nodiscard]] std::int64_t jacobian_version() const { return jacobian_version_; }
   /// The steps accepted since the last `linearise`.
   [[nodiscard]] int jacobian_age() const { return jacobian_age_; }
+  [[nodiscard]] bool has_jacobian() const { return jacobian_age_ < unusable; }
   void age_jacobian() { jacobian_age_ = std::min(jacobian_age_ + 1, unusable); }
   void discard_jacobian() { jacobian_age_ = unusable; }
 
  protected:
   Equations(Kind kind, Index size, const Tolerance& rtol, const Tolerance& atol,
-            const std::vector<Index>& non_negative);
+            const Bounds& bounds);
 
   void set_singular(bool is_singular) { is_singular_ = is_singular; }
   void set_indices(std::vector<int> indices);
@@ -172,7 +175,7 @@ class Equations : public Context<StateType> {
     if (Vector::RowsAtCompileTime == Eigen::Dynamic && result.size() != size_) [[unlikely]] {
       refuse_size(result);
     }
-    if (!non_negative_.empty() && !all_finite(result)) [[unlikely]] {
+    if (!bounds_.empty() && !all_finite(result)) [[unlikely]] {
       call_clipped(t, y, slope, result);
     }
   }
@@ -186,7 +189,7 @@ class Equations : public Context<StateType> {
   [[gnu::noinline]] void call_clipped(const Time& t, const Vector& y, const Vector& slope,
                                       Vector& result) {
     clipped_ = y;
-    clip(clipped_, non_negative_);
+    clip(clipped_, bounds_);
     ++this->stats().evaluations;
     self().evaluate(t, clipped_, slope, result);
   }
@@ -195,7 +198,7 @@ class Equations : public Context<StateType> {
   Vector work_;
   Vector clipped_;
   RealVectorOf<Vector> row_scale_;
-  std::vector<Index> non_negative_;
+  Bounds bounds_;
   std::int64_t jacobian_version_ = 0;
   int jacobian_age_ = unusable;
   int index_ = 1;
@@ -205,14 +208,13 @@ class Equations : public Context<StateType> {
 
 template <class Self, StateVector StateType, bool Small>
 Equations<Self, StateType, Small>::Equations(Kind kind, Index size, const Tolerance& rtol,
-                                             const Tolerance& atol,
-                                             const std::vector<Index>& non_negative)
+                                             const Tolerance& atol, const Bounds& bounds)
     : Context<Vector>(rtol, atol, size),
       size_(size),
       work_(zeros<Vector>(kind == Kind::ode && Vector::RowsAtCompileTime < 0 ? 0 : size)),
-      clipped_(non_negative.empty() ? work_ : zeros<Vector>(size)),
+      clipped_(bounds.empty() ? work_ : zeros<Vector>(size)),
       row_scale_(filled<RealVectorOf<Vector>>(work_.size(), 1)),
-      non_negative_(non_negative) {}
+      bounds_(bounds) {}
 
 template <class Self, StateVector StateType, bool Small>
 void Equations<Self, StateType, Small>::set_indices(std::vector<int> indices) {

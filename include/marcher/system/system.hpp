@@ -32,7 +32,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   using Base = SystemBase<System, Problem, Vector>;
   using Traits = ProblemTraits<Problem, Vector>;
   using Stored = std::conditional_t<AnyView<Problem>, Problem, GeneralView<Problem, Vector>>;
-  static constexpr bool has_jacobian = Need.jacobian || Stored::needs_derivatives;
+  static constexpr bool is_differentiated = Need.jacobian || Stored::needs_derivatives;
   static constexpr bool solves_constraints =
       !Traits::is_plain && (Need.consistent_values || Stored::needs_derivatives);
 
@@ -43,14 +43,14 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   using Complex = std::complex<Scalar>;
 
   System(Problem problem, Index size, const Tolerance& rtol, const Tolerance& atol,
-         const std::vector<Index>& non_negative = {})
-      : Base(kind(), size, rtol, atol, non_negative),
+         const Bounds& bounds = {})
+      : Base(kind(), size, rtol, atol, bounds),
         form_(std::move(problem)),
         linearisation_(size),
         directions_(size),
         in_time_(size),
         slope_solver_(size) {
-    if constexpr (has_jacobian) linearisation_.declare_pattern_of(model(), size);
+    if constexpr (is_differentiated) linearisation_.declare_pattern_of(model(), size);
     if (Ranks* const ranks = form_.ranks()) this->norm().spread_over(*ranks);
     refresh();
   }
@@ -71,7 +71,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   static constexpr Kind kind() {
     return Traits::is_plain ? Kind::ode : Traits::is_implicit ? Kind::implicit : Kind::mass_matrix;
   }
-  [[nodiscard]] bool differentiates() const { return has_jacobian; }
+  [[nodiscard]] bool differentiates() const { return is_differentiated; }
 
   [[gnu::always_inline]] void evaluate(const Time& t, const Vector& y, const Vector& slope,
                                        Vector& result) {
@@ -135,7 +135,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   Outcome differentiate(const Time& t, const Vector& y, const Vector& slope, const Real& step,
                         bool needs_matrices) {
     Outcome outcome;
-    if constexpr (has_jacobian) {
+    if constexpr (is_differentiated) {
       if constexpr (SolvesIteratively<Model>) directions_.move_to(t, y, slope, step);
       if (IsMatrixFree<Model> && !needs_matrices) return outcome;
       if constexpr (is_indirect) {
@@ -159,25 +159,25 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   }
 
   [[nodiscard]] const Matrix& jacobian() const {
-    if constexpr (has_jacobian) return linearisation_.jacobian();
+    if constexpr (is_differentiated) return linearisation_.jacobian();
     std::abort();
   }
 
   [[nodiscard]] const Matrix& mass() const {
     if constexpr (Traits::has_mass) return mass_.matrix();
-    if constexpr (Traits::is_implicit && has_jacobian) return linearisation_.mass();
+    if constexpr (Traits::is_implicit && is_differentiated) return linearisation_.mass();
     std::abort();
   }
 
   [[nodiscard]] JacobianReport jacobian_report() const {
-    if constexpr (has_jacobian) return linearisation_.report();
+    if constexpr (is_differentiated) return linearisation_.report();
     return {};
   }
 
   void multiply_by_mass(const Vector& x, Vector& result) {
     if constexpr (Traits::has_mass) {
       mass_.apply(x, result);
-    } else if constexpr (Traits::is_implicit && has_jacobian && IsMatrixFree<Model>) {
+    } else if constexpr (Traits::is_implicit && is_differentiated && IsMatrixFree<Model>) {
       directions_.apply(model(), this->norm(), x, 0, 1, result);
     } else if constexpr (Traits::is_implicit) {
       multiply(mass(), x, result);
@@ -199,7 +199,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
     return false;
   }();
   static constexpr bool takes_wide = [] {
-    if constexpr (has_jacobian && is_indirect)
+    if constexpr (is_differentiated && is_indirect)
       return Traits::template takes_duals<sparse_directions>();
     return false;
   }();
@@ -229,8 +229,8 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   }
 
   Stored form_;
-  std::conditional_t<has_jacobian, Jacobian, Unused> linearisation_;
-  std::conditional_t<has_jacobian && SolvesIteratively<Model>,
+  std::conditional_t<is_differentiated, Jacobian, Unused> linearisation_;
+  std::conditional_t<is_differentiated && SolvesIteratively<Model>,
                      DirectionalDerivative<Problem, Vector>, Unused>
       directions_;
   std::conditional_t<takes_dual_time, DualTime<Vector, Traits::is_implicit>, Unused> in_time_;

@@ -29,8 +29,11 @@ class VariationalStepper : public StepperBase<System> {
   }
 
   [[nodiscard]] StepperTraits traits() const {
-    return {
-        .name = Action::name, .error_order = 2 * nodes + 1, .dense_degree = 3, .highest_index = 1};
+    return {.name = Action::name,
+            .error_order = 2 * nodes + 1,
+            .dense_degree = 3,
+            .highest_index = 1,
+            .can_adapt = false};
   }
 
   Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation /*mode*/,

@@ -37,7 +37,8 @@ class BdfStepper : public StepperBase<System> {
             .error_order = 2,
             .dense_degree = std::max(highest_order_, starter_ ? starter_stages : 0),
             .control_law = ControlLaw::multistep,
-            .highest_index = 2};
+            .highest_index = 2,
+            .can_adapt = highest_order_ < 6};
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {

@@ -59,7 +59,8 @@ class VerletStepper : public StepperBase<System> {
     return {.name = is_constrained ? "Rattle" : "Verlet",
             .error_order = order_ + 1,
             .dense_degree = 3,
-            .meets_constraints = true};
+            .meets_constraints = true,
+            .can_adapt = false};
   }
 
   void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {

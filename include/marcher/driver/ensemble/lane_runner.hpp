@@ -5,7 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include <marcher/driver/members.hpp>
+#include <marcher/driver/ensemble/members.hpp>
+#include <marcher/driver/first_step.hpp>
 #include <marcher/driver/recorder.hpp>
 #include <marcher/driver/schedule.hpp>
 #include <marcher/driver/step_controller.hpp>
@@ -152,11 +153,12 @@ class LaneRunner {
       if (alone->make_consistent(ahead, options_.initialisation, {.start = true}, y, slope)) {
         return false;
       }
-      const double room = magnitude(ahead.size);
+
       const int order = stepper_.traits().error_order;
+      auto work = zero_vectors<Vector, 3>(y.size());
       size_.set(lane, options_.first_step > 0
                           ? options_.first_step
-                          : first_step_size(alone->norm(), y, slope, room, order));
+                          : FirstStep<Vector>(y.size())(*alone, ahead, y, slope, order, work));
       if constexpr (Alone::kind() != Kind::ode) alone->rhs(span.start, y, slope);
     } catch (...) {
       return false;
@@ -176,7 +178,7 @@ class LaneRunner {
     Occupant& occupant = occupants_[lane];
     occupant.member = last_loaded_ = member;
     occupant.work_before = system_.stats();
-    occupant.recorder.emplace(options_.output, span, options_.non_negative);
+    occupant.recorder.emplace(options_.output, schedule_, Bounds{});
     occupant.recorder->add_notices(unused_members<typename Members::Problem, Vector>());
     occupant.recorder->record_point(span.start, y);
     target_.set(lane, occupant.recorder->next_time());
