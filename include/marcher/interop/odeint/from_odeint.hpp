@@ -27,6 +27,8 @@ struct OdeintProblem {
 
   void operator()(const TimeFor<Vector>& t, const Vector& y, Vector& f) {
     copy_state(y, x);
+    // Odeint's dxdt starts as zeros, and its systems rely on that for the entries they leave out.
+    for (decltype(dxdt.size()) row = 0; row < dxdt.size(); ++row) dxdt[row] = 0;
     Unwrapped<Holder>& callable = system;
     callable(std::as_const(x), dxdt, t);
     copy_state(dxdt, f);

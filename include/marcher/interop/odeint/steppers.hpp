@@ -23,7 +23,7 @@ class OdeintBase {
   using time_type = TimeOf<value_type>;
   using stepper_category = Category;
 
-  /// Forgets the history. Call it when the system changes between two steps.
+  /// Forgets the history.
   void reset() { follower_.reset(); }
   [[nodiscard]] const Stats& stats() const { return follower_.stats(); }
 
@@ -111,7 +111,11 @@ class OdeintDenseStepper
       : OdeintDenseStepper::OdeintBase(
             {method, detail::Stepping::adaptive, true, tolerances.rtol, tolerances.atol}) {}
 
+  /// Forgets the history, so the system may change here.
   void initialize(const State& x, time_type t, time_type dt) {
+    this->reset();
+    // This is how Odeint's integrate functions ask for a last step, and they do not ask twice.
+    lands_ = &x == &current_;
     current_ = x;
     t_ = t;
     dt_ = dt;
@@ -122,8 +126,17 @@ class OdeintDenseStepper
   std::pair<time_type, time_type> do_step(System system) {
     previous_ = current_;
     previous_t_ = t_;
-    // Each rejection shrinks the step, and one that cannot shrink throws.
-    while (!this->follower().try_step(system, current_, t_, dt_)) {
+    auto& follower = this->follower();
+    follower.drop_output();
+    const bool lands = std::exchange(lands_, false);
+    const time_type end = t_ + dt_;
+    for (;;) {
+      // Each rejection shrinks the step, and one that cannot shrink throws.
+      while (!follower.try_step(system, current_, t_, dt_)) {
+      }
+      const time_type left = end - t_;
+      if (!lands || detail::magnitude(left) <= follower.sliver(end)) break;
+      if (detail::magnitude(left) < detail::magnitude(dt_)) dt_ = left;
     }
     return {previous_t_, t_};
   }
@@ -148,6 +161,7 @@ class OdeintDenseStepper
   time_type t_ = 0;
   time_type previous_t_ = 0;
   time_type dt_ = 0;
+  bool lands_ = false;
 };
 
 }  // namespace marcher
