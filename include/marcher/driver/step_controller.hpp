@@ -91,7 +91,7 @@ class StepController {
     Number change = power * (log_of<tuning::multistep_aim>() - error);
     Number most = most_;
     if (law_ == ControlLaw::multistep) {
-      most = select(most > usual && order == 2, usual,
+      most = select((order == 2 ? most : Number(usual)) > usual, usual,
                     min(most, Number(log_of<tuning::multistep_growth>())));
     } else {
       // Gustafsson (1994): assume that the error constant goes on changing as it just did.
