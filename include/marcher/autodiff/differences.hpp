@@ -171,7 +171,11 @@ inline double central_increment(double size) { return 6e-6 * size; }
 template <RealNumber Scalar>
 void drop_infinite(Scalar& entry) {
   using std::isinf;
-  if (isinf(entry)) entry = 0;
+  if constexpr (assumes_finite && std::floating_point<Scalar>) {
+    if (!is_finite(entry) && !is_nan(static_cast<double>(entry))) entry = 0;
+  } else if (isinf(entry)) {
+    entry = 0;
+  }
 }
 
 /// Mends a Jacobian that dual numbers left with entries that are not finite. NaN comes from

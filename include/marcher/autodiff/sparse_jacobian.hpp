@@ -122,19 +122,18 @@ class SparseJacobian {
     if constexpr (Automatic) {
       is_seeded_ = false;
       // NaN survives a product with zero, so it also shows entries that vanish at this state.
-      return find_sparsity(size(),
-                           [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
-                             for (Index column = 0; column < size(); ++column) {
-                               argument_[column] = x[column];
-                               if (direction_of[column] < 0) continue;
-                               argument_[column].derivative(direction_of[column]) =
-                                   std::numeric_limits<Real>::quiet_NaN();
-                             }
-                             function(argument_, value_);
-                             for (Index row = 0; row < size(); ++row) {
-                               moved[row] = spoilt_directions(value_[row]);
-                             }
-                           });
+      return find_sparsity(
+          size(), [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
+            for (Index column = 0; column < size(); ++column) {
+              argument_[column] = x[column];
+              if (direction_of[column] < 0) continue;
+              argument_[column].derivative(direction_of[column]) = not_a_number<Real>();
+            }
+            function(argument_, value_);
+            for (Index row = 0; row < size(); ++row) {
+              moved[row] = spoilt_directions(value_[row]);
+            }
+          });
     } else {
       differences_->start_at(function, x);
       return find_sparsity(

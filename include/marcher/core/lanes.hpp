@@ -108,7 +108,13 @@ struct Lanes {
   }
   friend Condition isnan(const Lanes& x) { return !(abs(x) >= 0); }
   friend Condition isinf(const Lanes& x) { return abs(x) > std::numeric_limits<double>::max(); }
-  friend Condition isfinite(const Lanes& x) { return abs(x) <= std::numeric_limits<double>::max(); }
+  friend Condition isfinite(const Lanes& x) {
+    if constexpr (assumes_finite) {
+      return {std::bit_cast<Bits>((opaque(std::bit_cast<Bits>(x)) << 1U >> 53U) != 0x7ffU)};
+    } else {
+      return abs(x) <= std::numeric_limits<double>::max();
+    }
+  }
 
   // Eigen has these three in vector instructions. The others go lane by lane.
   friend Lanes sqrt(const Lanes& x) {

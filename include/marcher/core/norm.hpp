@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include <marcher/core/fast_math.hpp>
 #include <marcher/core/outcome.hpp>
 #include <marcher/core/ranks.hpp>
 #include <marcher/core/rows.hpp>
@@ -26,6 +27,7 @@ class Norm {
         atol_(rtol_),
         weights_(zeros<Vector>(size)),
         inverse_size_(1.0 / static_cast<double>(size)) {
+    if constexpr (assumes_finite) require_visible_nan();
     for (Index row = 0; row < size; ++row) {
       rtol_[row] = static_cast<Real>(rtol[row]);
       // The floor keeps a zero error of a zero component from becoming 0 / 0.

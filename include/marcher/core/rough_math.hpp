@@ -25,7 +25,7 @@ template <DoubleOrLanes Number>
 /// The lowest 11 bits as a number.
 template <DoubleOrLanes Number>
 [[gnu::always_inline]] constexpr Number exponent_from(const auto& bits) {
-  return std::bit_cast<Number>((bits & 0x7ffU) | bits_of(0x1p52)) - 0x1p52;
+  return opaque(Number(std::bit_cast<Number>((bits & 0x7ffU) | bits_of(0x1p52)) - 0x1p52));
 }
 
 /// log2 of a finite x >= 0, to within 0.01.
@@ -36,10 +36,11 @@ template <DoubleOrLanes Number>
   return (exponent_from<Number>(bits >> 52U) - 1023) + fraction * (1.3466 - 0.3466 * fraction);
 }
 
-/// 2^x for |x| < 1000, to within 0.3 %, and exact at whole numbers.
+/// 2^x for |x| < 1000, to within 0.33 %, and exact at whole numbers.
 template <DoubleOrLanes Number>
 [[gnu::always_inline]] inline Number rough_exp2(const Number& x) {
-  const auto exponent = bits_of(Number((x + 1022.5) + 0x1p52));  // rounds to a whole number
+  // The second sum rounds to a whole number, and -ffast-math must not merge it with the first.
+  const auto exponent = bits_of(Number(opaque(Number(x + 1022.5)) + 0x1p52));
   const Number fraction = (x + 1023) - exponent_from<Number>(exponent);
   return std::bit_cast<Number>(exponent << 52U) * (1 + fraction * (0.6565 + 0.3435 * fraction));
 }

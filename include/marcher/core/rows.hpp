@@ -32,12 +32,24 @@ struct Rows {
   [[gnu::always_inline]] Scalar& operator[](Index row) const { return data[row]; }
 };
 
+/// One column of a matrix that is stored by rows.
+template <class Scalar, int Size>
+struct SpacedRows : Rows<Scalar, Size> {
+  Index stride;
+
+  [[gnu::always_inline]] Scalar& operator[](Index row) const { return this->data[row * stride]; }
+};
+
 template <class Matrix>
 requires DenseMatrix<std::remove_const_t<Matrix>>
 [[gnu::always_inline]] inline auto column(Matrix& matrix, Index index) {
   using Scalar = std::remove_pointer_t<decltype(matrix.data())>;
-  return Rows<Scalar, Matrix::RowsAtCompileTime>{matrix.data() + index * matrix.rows(),
-                                                 matrix.rows()};
+  constexpr int size = Matrix::RowsAtCompileTime;
+  if constexpr (StoredByRows<Matrix>) {
+    return SpacedRows<Scalar, size>{{matrix.data() + index, matrix.rows()}, matrix.cols()};
+  } else {
+    return Rows<Scalar, size>{matrix.data() + index * matrix.rows(), matrix.rows()};
+  }
 }
 
 template <class Source>
@@ -140,8 +152,8 @@ template <class Scalar, int Size>
 }
 
 /// target[row] = value(row). Each value may depend on its own row of the target.
-template <class Scalar, int Size>
-[[gnu::always_inline]] inline void set_rows(Rows<Scalar, Size> target, auto&& value) {
+template <template <class, int> class Target, class Scalar, int Size>
+[[gnu::always_inline]] inline void set_rows(Target<Scalar, Size> target, auto&& value) {
   if constexpr (is_grouped<Scalar, Size> && Size == row_group) {
     Scalar group[row_group];  // all loads come before all stores, which makes each one instruction
     for (int row = 0; row < row_group; ++row) group[row] = value(row);

@@ -94,12 +94,53 @@ auto magnitude(const Number& number) {
   }
 }
 
-/// Whether every part is finite. Doubles are tested by their bits, which survives -ffast-math.
+/// Whether the compiler may assume that NaN and infinity never occur, as under -ffast-math.
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+inline constexpr bool assumes_finite = true;
+#else
+inline constexpr bool assumes_finite = false;
+#endif
+
+/// The same value, of which a compiler that takes liberties with floating point knows nothing.
+template <class Value>
+[[gnu::always_inline]] constexpr Value opaque(Value value) {
+#if defined(__ASSOCIATIVE_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+  if constexpr (std::is_trivially_copyable_v<Value>) {
+    if (!std::is_constant_evaluated()) __asm__("" : "+m"(value));
+  }
+#endif
+  return value;
+}
+
+/// Under -ffast-math a compiler may put any number for the constants of std::numeric_limits.
+template <class Real = double>
+constexpr Real infinity() {
+  if constexpr (assumes_finite && std::floating_point<Real>) {
+    return static_cast<Real>(std::bit_cast<double>(opaque(0x7ffULL << 52U)));
+  } else {
+    return std::numeric_limits<Real>::infinity();
+  }
+}
+
+template <class Real = double>
+constexpr Real not_a_number() {
+  if constexpr (assumes_finite && std::floating_point<Real>) {
+    return static_cast<Real>(std::bit_cast<double>(opaque(0xfffULL << 51U)));
+  } else {
+    return std::numeric_limits<Real>::quiet_NaN();
+  }
+}
+
+/// Whether every part is finite. Doubles are tested by their bits, which survives -ffast-math if
+/// the compiler cannot see where those come from.
 template <ScalarNumber Number>
 bool is_finite(const Number& number) {
   if constexpr (std::same_as<Number, double> || std::same_as<Number, float>) {
     constexpr std::uint64_t exponent = 0x7ffULL << 52U;
-    return (std::bit_cast<std::uint64_t>(static_cast<double>(number)) & exponent) != exponent;
+    const auto bits = opaque(std::bit_cast<std::uint64_t>(static_cast<double>(number)));
+    return (bits & exponent) != exponent;
+  } else if constexpr (assumes_finite && std::floating_point<Number>) {
+    return is_finite(static_cast<double>(opaque(number * opaque(Number(0)))));
   } else if constexpr (is_complex<Number>) {
     return is_finite(number.real()) && is_finite(number.imag());
   } else if constexpr (ScalarTraits<Number>::parts == 1) {
@@ -111,6 +152,10 @@ bool is_finite(const Number& number) {
     }
     return true;
   }
+}
+
+inline bool is_nan(double number) {
+  return opaque(std::bit_cast<std::uint64_t>(number)) << 1U > 0x7ffULL << 53U;
 }
 
 /// Whether every part is zero.

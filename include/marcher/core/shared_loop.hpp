@@ -9,6 +9,8 @@
 #include <omp.h>
 #endif
 
+#include <marcher/core/scalar.hpp>
+
 namespace marcher::detail {
 
 /// Calls work(0), ..., work(count - 1), on threads if there is OpenMP; 0 threads leave their number
@@ -75,7 +77,7 @@ class SharedLoop {
 
 #ifdef _OPENMP
  private:
-  double item_time_ = std::numeric_limits<double>::infinity();
+  double item_time_ = infinity();
   int timed_runs_ = 0;
 #endif
 };

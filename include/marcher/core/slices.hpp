@@ -8,6 +8,7 @@ namespace marcher::detail {
 template <class Matrix>
 requires DenseMatrix<std::remove_const_t<Matrix>>
 [[gnu::always_inline]] inline auto slice(Matrix& matrix, Index first, Index count) {
+  static_assert(!StoredByRows<Matrix>, "marcher: a matrix that is sliced must be a ColumnMatrix");
   using Scalar = std::remove_pointer_t<decltype(matrix.data())>;
   return Rows<Scalar, Eigen::Dynamic>{matrix.data() + first, count};
 }

@@ -125,7 +125,7 @@ struct Options {
   Tolerance atol = std::same_as<detail::RealOf<typename Vector::Scalar>, float> ? 1e-6 : 1e-9;
   Time fixed_step = 0;  ///< 0 for adaptive steps
   Time first_step = 0;  ///< 0 to have it estimated
-  Time max_step = std::numeric_limits<Time>::infinity();
+  Time max_step = detail::infinity<Time>();
   /// Accepted steps. If left out: a million adaptive ones, or as many fixed ones as the span holds.
   detail::Count max_steps{};
   /// Times at which the model jumps or kinks. The run lands on each, and starts afresh there.

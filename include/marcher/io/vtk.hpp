@@ -71,12 +71,12 @@ inline std::string data_array(std::string_view type, std::string_view name, Inde
 }
 
 /// `count` items of `given` numbers each, padded with zeros to `written` numbers.
-inline std::string real_array(std::string_view name, const double* data, Index count, Index given,
-                              Index written) {
+inline std::string real_array(std::string_view name, const ColumnMatrix<double>& values,
+                              Index count, Index given, Index written) {
   std::string body;
   for (Index item = 0; item < count; ++item) {
     for (Index part = 0; part < written; ++part) {
-      body += digits(part < given ? data[item * given + part] : 0.0);
+      body += digits(part < given ? values.data()[item * given + part] : 0.0);
       body += part + 1 < written ? ' ' : '\n';
     }
   }
@@ -94,7 +94,7 @@ inline std::string field_arrays(const std::vector<VtkField>& fields, Index count
               ", but needs one number or one column for each of the ", count, " ", items});
     }
     const Index given = by_columns ? values.rows() : 1;
-    arrays += real_array(name, values.data(), count, given, given == 2 ? 3 : given);
+    arrays += real_array(name, values, count, given, given == 2 ? 3 : given);
   }
   return arrays;
 }
@@ -156,8 +156,8 @@ inline std::string document(const VtkMesh& mesh) {
   const Cells cells(mesh);
   return opening("UnstructuredGrid") + "<Piece NumberOfPoints=" + attribute(digits(count)) +
          " NumberOfCells=" + attribute(digits(cells.count())) + ">\n<Points>\n" +
-         real_array("points", mesh.points.data(), count, mesh.points.rows(), 3) +
-         "</Points>\n<Cells>\n" + cells.arrays() + "</Cells>\n<PointData>\n" +
+         real_array("points", mesh.points, count, mesh.points.rows(), 3) + "</Points>\n<Cells>\n" +
+         cells.arrays() + "</Cells>\n<PointData>\n" +
          field_arrays(mesh.point_data, count, "points") + "</PointData>\n<CellData>\n" +
          field_arrays(mesh.cell_data, cells.count(), "cells") + "</CellData>\n</Piece>\n" +
          closing("UnstructuredGrid");

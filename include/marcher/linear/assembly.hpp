@@ -50,7 +50,7 @@ class Assembly {
         add_stray(row, column, value);
       }
     } else {
-      matrix_.data()[row + column * matrix_.rows()] += value;
+      entry_at(matrix_, row, column) += value;
     }
   }
 

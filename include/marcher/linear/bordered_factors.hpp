@@ -17,7 +17,7 @@ class BorderedFactors {
  public:
   BorderedFactors() = default;
   BorderedFactors(Index size, Index positive)
-      : matrix_(zeros<Eigen::MatrixXd>(size, size)),
+      : matrix_(zeros<ColumnMatrix<double>>(size, size)),
         upper_(matrix_),
         inverse_pivots_(zeros<Eigen::VectorXd>(size)),
         top_(static_cast<std::size_t>(size)),
@@ -25,7 +25,7 @@ class BorderedFactors {
 
   /// Reads the upper triangle of the leading block of `matrix`. Returns false if a pivot has the
   /// wrong sign, or is lost in rounding.
-  bool factor(const Eigen::MatrixXd& matrix) {
+  bool factor(const ColumnMatrix<double>& matrix) {
     const Index size = matrix_.rows();
     Index column = 0;
     while (column < valid_ &&
@@ -92,8 +92,8 @@ class BorderedFactors {
     return is_finite(pivot) && (column < positive_ ? pivot : -pivot) > rounding;
   }
 
-  Eigen::MatrixXd matrix_;
-  Eigen::MatrixXd upper_;
+  ColumnMatrix<double> matrix_;
+  ColumnMatrix<double> upper_;
   Eigen::VectorXd inverse_pivots_;
   std::vector<Index> top_;
   Index positive_ = 0;

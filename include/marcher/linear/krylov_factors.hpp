@@ -51,7 +51,7 @@ class KrylovIteration {
     if (std::visit(run, method_)) {
       precondition(x);
     } else {
-      x.setConstant(std::numeric_limits<RealOf<Number>>::quiet_NaN());
+      x.setConstant(not_a_number<RealOf<Number>>());
     }
     return iterations;
   }

@@ -80,7 +80,7 @@ template <ScalarNumber Scalar>
   } else if constexpr (std::is_void_v<decltype(solver.solve(x))>) {
     solver.solve(x);
   } else if (!solver.solve(x)) {
-    x.setConstant(Scalar(std::numeric_limits<double>::quiet_NaN()));
+    x.setConstant(Scalar(not_a_number()));
   }
   return {};
 }

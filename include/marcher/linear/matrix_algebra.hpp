@@ -44,7 +44,7 @@ Matrix assemble(Index size, auto&& list) {
     set_entries(matrix, entries);
   } else {
     list([&](Index row, Index column, const Scalar& value) {
-      matrix.data()[row + column * size] += value;
+      entry_at(matrix, row, column) += value;
     });
   }
   return matrix;

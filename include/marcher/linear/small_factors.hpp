@@ -16,7 +16,7 @@ inline constexpr int pivot_threshold = 8;
 template <ScalarNumber Scalar, int Size>
 class SmallFactors {
  public:
-  using Matrix = Eigen::Matrix<Scalar, Size, Size>;
+  using Matrix = ColumnMatrix<Scalar, Size, Size>;
 
   void resize(Index size) {
     factors_.resize(size, size);

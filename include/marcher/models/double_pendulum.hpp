@@ -52,7 +52,8 @@ class DoublePendulum {
     check_parameter("momenta", p_.momenta.norm());
     for (int i = 0; i < 2; ++i) {
       detail::check_spring(spring(i));
-      detail::check_positive("the length of a spring", squared_length(p_.positions.data(), i));
+      detail::check_positive("the length of a spring",
+                             squared_length(Pair(p_.positions).data(), i));
     }
   }
 
@@ -60,8 +61,8 @@ class DoublePendulum {
 
   [[nodiscard]] State start() const {
     State z;
-    std::copy_n(p_.positions.data(), 6, z.data());
-    std::copy_n(p_.momenta.data(), 6, z.data() + 6);
+    std::copy_n(Pair(p_.positions).data(), 6, z.data());
+    std::copy_n(Pair(p_.momenta).data(), 6, z.data() + 6);
     for (int i = 0; i < 2; ++i) {
       const double temperature = spring(i).start_temperature;
       z[12 + i] = Heat == ThermalVariable::temperature
@@ -74,8 +75,8 @@ class DoublePendulum {
   [[nodiscard]] Motion<Coordinates> motion() const {
     Motion<Coordinates> motion{Coordinates::Zero(), Coordinates::Zero()};
     for (int row = 0; row < 6; ++row) {
-      motion.q[row] = p_.positions.data()[row];
-      motion.v[row] = p_.momenta.data()[row] / spring(row / 3).mass;
+      motion.q[row] = Pair(p_.positions).data()[row];
+      motion.v[row] = Pair(p_.momenta).data()[row] / spring(row / 3).mass;
     }
     for (int i = 0; i < 2; ++i) motion.v[6 + i] = spring(i).start_temperature;
     return motion;
@@ -204,12 +205,13 @@ class DoublePendulum {
       u -= correction(u, a, b);
       return p_.reference_temperature * exp(u);
     }
-    return std::numeric_limits<double>::quiet_NaN();
+    return marcher::detail::not_a_number();
   }
+
+  using Pair = marcher::detail::ColumnMatrix<double, 3, 2>;
 
   /// z holds temperatures.
   [[nodiscard]] PendulumReadings<2> read(const State& z) const {
-    using Pair = Eigen::Matrix<double, 3, 2>;
     PendulumReadings<2> all{Pair(z.data()), Pair(z.data() + 6), {z[12], z[13]}};
     for (int i = 0; i < 2; ++i) {
       const double strain = strain_of(i, squared_length(z.data(), i));

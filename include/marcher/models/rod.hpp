@@ -99,7 +99,7 @@ class Rod {
     return checked(y).segment<3>(4 * edges());
   }
   [[nodiscard]] Eigen::Matrix3Xd centreline(const Eigen::VectorXd& y) const {
-    return Eigen::Map<const Eigen::Matrix3Xd, 0, Eigen::OuterStride<4>>(
+    return Eigen::Map<const marcher::detail::ColumnMatrix<double, 3>, 0, Eigen::OuterStride<4>>(
         checked(y).data() + 4 * ghosts_, 3, nodes());
   }
   /// The first material director of each edge.
@@ -228,7 +228,8 @@ class Rod {
 
   void set_nodes(const Eigen::Matrix3Xd& centreline, Eigen::VectorXd& q) const {
     for (Index node = 0; node < centreline.cols(); ++node) {
-      if (!centreline.col(node).allFinite()) refuse({"node ", node, " is not finite"});
+      if (!marcher::detail::is_finite(centreline.col(node).sum()))
+        refuse({"node ", node, " is not finite"});
       q.segment<3>(unknown(node)) = centreline.col(node);
       if (node == 0) continue;
       const double length = (centreline.col(node) - centreline.col(node - 1)).norm();

@@ -36,7 +36,7 @@ class SmallIterationMatrix {
     if constexpr (System::kind() != Kind::ode) scale_ = system.row_scale();
     return factors_
         .factor_entries([&](Index row, Index column) __attribute__((always_inline))->Number {
-          const Index entry = row + column * size;
+          const Index entry = &entry_at(system.jacobian(), row, column) - jacobian;
           if constexpr (System::kind() == Kind::ode) {
             return row == column ? Number(alpha - jacobian[entry]) : Number(-jacobian[entry]);
           } else {

@@ -177,7 +177,7 @@ class SlopeSolver {
                   static_cast<double>(work.size());
         }
       }
-      return all_finite(delta) ? size : std::numeric_limits<double>::infinity();
+      return all_finite(delta) ? size : infinity();
     }
 
     Index worst(const Vector& delta) {

@@ -46,7 +46,7 @@ class BasicCircuits {
       : free_(resistance.rows()),
         unknowns_(free_ + material.rows()),
         inductance_(std::move(inductance)),
-        matrix_(zeros<Matrix>(unknowns_, unknowns_)),
+        matrix_(zeros<ColumnMatrix<Real>>(unknowns_, unknowns_)),
         work_(zeros<Vector>(size())),
         magnetic_(material.rows(), material.rows()),
         matrix_moves_(resistance_moves) {
@@ -100,7 +100,7 @@ class BasicCircuits {
   }
 
   /// x' (dL/dq) x / 2.
-  void force(const Matrix& gradient, const Vector& x, Vector& result) const {
+  void force(const ColumnMatrix<Real>& gradient, const Vector& x, Vector& result) const {
     for (Index freedom = 0; freedom < gradient.cols(); ++freedom) {
       const double* entry = gradient.data() + freedom * gradient.rows();
       double sum = 0;
@@ -212,11 +212,11 @@ class BasicCircuits {
 
   Index free_ = 0;
   Index unknowns_ = 0;
-  Matrix inductance_;
+  ColumnMatrix<Real> inductance_;
   std::vector<Resistor> resistors_;
   std::vector<Place> places_;
   std::vector<Index> starts_{0};
-  Matrix matrix_;
+  ColumnMatrix<Real> matrix_;
   Vector work_;
   BorderedFactors magnetic_;
   bool matrix_moves_ = false;

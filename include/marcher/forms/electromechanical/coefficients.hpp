@@ -10,9 +10,9 @@ namespace marcher::detail {
 
 /// What changes with the configuration. An entry is one number that a pair adds to the inductance.
 struct Coefficients {
-  Eigen::VectorXd value;       ///< of each entry
-  Eigen::MatrixXd gradient;    ///< a row for each entry, a column for each degree of freedom
-  Eigen::MatrixXd resistance;  ///< empty if it is constant
+  Eigen::VectorXd value;          ///< of each entry
+  ColumnMatrix<double> gradient;  ///< a row for each entry, a column for each degree of freedom
+  Eigen::MatrixXd resistance;     ///< empty if it is constant
 
   /// The rate of change of each entry at the velocity v.
   void rates(const Eigen::VectorXd& v, Eigen::VectorXd& result) const {

@@ -58,7 +58,7 @@ class Machine {
   [[nodiscard]] Coefficients make_coefficients() const {
     const Index size = HasMovingResistance<Model> ? free_ : 0;
     return {zeros<Vector>(circuits_.entries()),
-            zeros<Eigen::MatrixXd>(circuits_.entries(), freedoms_),
+            zeros<ColumnMatrix<double>>(circuits_.entries(), freedoms_),
             zeros<Eigen::MatrixXd>(size, size)};
   }
 
@@ -118,7 +118,7 @@ class Machine {
   }
 
   [[nodiscard]] Vector release_times() const {
-    auto times = filled<Vector>(freedoms_, -std::numeric_limits<double>::infinity());
+    auto times = filled<Vector>(freedoms_, -infinity());
     if constexpr (HasReleaseTime<Model>) {
       const auto& given = model().release_time();
       if constexpr (std::is_arithmetic_v<std::remove_cvref_t<decltype(given)>>) {
@@ -129,7 +129,7 @@ class Machine {
         refuse({"release_time() has size ", given.size(), ", but v has size ", freedoms_});
       }
       for (const double time : times) {
-        if (std::isnan(time)) refuse({"release_time() is NaN"});
+        if (is_nan(time)) refuse({"release_time() is NaN"});
       }
     }
     return times;

@@ -123,7 +123,7 @@ class BasicMechanics {
 
   /// Takes gradients with respect to a displacement from the point that u leads to, and makes them
   /// gradients with respect to u itself; or the reverse. They are `count` rows of `gradient`.
-  void change_chart(const Vector& u, bool reverse, Matrix& gradient, Index first,
+  void change_chart(const Vector& u, bool reverse, ColumnMatrix<Real>& gradient, Index first,
                     Index count) const {
     for (Index body = 0; body < body_count(); ++body) {
       const Index at = spin(body);

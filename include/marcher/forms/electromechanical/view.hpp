@@ -51,7 +51,7 @@ class ElectromechanicalView final : public View<Problem, Eigen::VectorXd, Machin
   void rhs(double t, const Vector& y, Vector& f) const {
     Circuits& circuits = machine().circuits();
     if (!prepare(t, y)) {
-      std::fill_n(f.data(), f.size(), std::numeric_limits<double>::quiet_NaN());
+      std::fill_n(f.data(), f.size(), not_a_number());
       return;
     }
     circuits.force(coefficients_.gradient, currents_, load_);

@@ -97,7 +97,7 @@ class ReducedIndex final : public View<Problem, Vector> {
     });
     // NaN marks every equation that an algebraic unknown enters.
     const auto& marked = derivative_along(t0_, 0, y0_, [&](Index column) -> Scalar {
-      return is_differential_[column] == 0 ? std::numeric_limits<Real>::quiet_NaN() : Real(0);
+      return is_differential_[column] == 0 ? not_a_number<Real>() : Real(0);
     });
     constraints_.clear();
     for (Index row = 0; row < size; ++row) {

@@ -93,7 +93,7 @@ class Constraints {
     auto& frame = scratch_.at<Frame<State>>(Scratch::Place::here());
     frame.set(mechanics, t, q);
     if (frame.cancel([&](Index index) { return g[index].derivative().derivative(); }, a)) return;
-    a[0] = std::numeric_limits<Real>::quiet_NaN();
+    a[0] = not_a_number<Real>();
   }
 
   /// g(t, q).

@@ -23,9 +23,9 @@ class SecondOrderView final : public MotionView<Problem, Half, SecondOrderForm<P
   static constexpr bool keeps_mass =
       !Inertia<Model, Half>::is_lumped && !is_constrained && !is_small_vector<Vector>;
 
-  SecondOrderView(Problem problem, Index size)
-      : SecondOrderView::MotionView(std::move(problem), size, size),
-        q_(zeros<Half>(size)),
+  SecondOrderView(Problem problem, Index freedoms)
+      : SecondOrderView::MotionView(std::move(problem), freedoms, freedoms),
+        q_(zeros<Half>(freedoms)),
         v_(q_),
         work_(q_) {}
 

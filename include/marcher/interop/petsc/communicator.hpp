@@ -77,7 +77,7 @@ class Communicator final : public Ranks {
     struct {
       double value;
       int row;
-    } entry{is_finite(candidate.value) ? candidate.value : std::numeric_limits<double>::infinity(),
+    } entry{is_finite(candidate.value) ? candidate.value : infinity(),
             static_cast<int>(first_row_ + candidate.row)};
     MPI_Allreduce(MPI_IN_PLACE, &entry, 1, MPI_DOUBLE_INT, MPI_MAXLOC, handle_);
     return {entry.value, entry.row};

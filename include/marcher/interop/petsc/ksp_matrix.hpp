@@ -63,7 +63,7 @@ class KspMatrix final : public ShiftedSolver<Eigen::VectorXd, Number> {
     check_petsc(KSPGetIterationNumber(solver_.get(), &iterations));
     check_petsc(KSPGetConvergedReason(solver_.get(), &reason));
     system.stats().krylov_iterations += iterations;
-    if (reason < 0) x.setConstant(std::numeric_limits<double>::quiet_NaN());
+    if (reason < 0) x.setConstant(not_a_number());
   }
 
  private:

@@ -21,7 +21,7 @@ class Expansion {
         value_(zeros<Vector>(count)),
         bend_(value_),
         rest_(value_),
-        gradient_(zeros<Eigen::MatrixXd>(count, mechanics.freedoms())),
+        gradient_(zeros<ColumnMatrix<double>>(count, mechanics.freedoms())),
         change_(gradient_) {}
 
   void forget() { has_base_ = false; }
@@ -97,8 +97,8 @@ class Expansion {
   Vector value_;
   Vector bend_;  ///< Y d
   Vector rest_;  ///< Y (u - s d)
-  Eigen::MatrixXd gradient_;
-  Eigen::MatrixXd change_;  ///< Y
+  ColumnMatrix<double> gradient_;
+  ColumnMatrix<double> change_;  ///< Y
   bool has_base_ = false;
 };
 

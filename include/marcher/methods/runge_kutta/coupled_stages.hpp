@@ -20,7 +20,7 @@ class CoupledStages {
   using Real = typename System::Real;
   using Time = typename System::Time;
   using Scheme = CollocationScheme<Real, Kind, Stages>;
-  using Columns = Eigen::Matrix<Scalar, Vector::RowsAtCompileTime, Stages>;
+  using Columns = ColumnMatrix<Scalar, Vector::RowsAtCompileTime, Stages>;
 
   CoupledStages(System& system, Stepping stepping)
       : guess(zeros<Columns>(system.size(), Stages)),
