@@ -88,11 +88,16 @@ class Newton {
   template <NewtonEquations<Iterate> Equations>
   [[gnu::noinline]] Outcome iterate_damped(Equations& equations, Iterate& x, const NewtonGoal& goal,
                                            Stats& stats) {
-    constexpr int most_iterations = 200;
-    constexpr double least_damping = 1e-10;
+    // From above, an exponential law falls by a factor e in a full step, and may have to cross the
+    // whole range of a double. So steps that contract well have a larger allowance.
+    constexpr int most_iterations = 2000;
+    constexpr int most_slow_iterations = 200;
     forget();
     double damping = 1;
-    for (iterations_ = 1; iterations_ <= most_iterations; ++iterations_) {
+    double length = 0;
+    int slow = 0;
+    for (iterations_ = 1; iterations_ <= most_iterations && slow < most_slow_iterations;
+         ++iterations_) {
       ++stats.newton_iterations;
       Outcome correction = equations.relinearise(x);
       if (correction.ok()) correction = equations.correct(x, direction_);
@@ -104,21 +109,31 @@ class Newton {
       add_to(entries(x), entries(direction_));
       if (size <= goal.round_off) return {};
 
-      damping = std::min(1.0, 4 * damping);
+      // From below, the correction is too long by any factor, so the floor is on the step's length.
+      const double least_damping = std::min(1e-10, 1 / size);
+      damping = std::min(1.0, 4 * std::max(damping, length / size));
+      double rate = 1;
       for (; damping >= least_damping; damping /= 2) {
-        assign(entries(x), entries(base_) + static_cast<Real>(damping) * entries(direction_));
-        const Outcome trial = equations.correct(x, delta_);
+        const Outcome trial = try_multiple(equations, x, damping);
         if (!trial.ok() || !is_finite(trial.error)) continue;
         if (trial.error <= std::max(goal.tolerance, goal.round_off) && 4 * trial.error <= size) {
           add_to(entries(x), entries(delta_));
           return {};
         }
-        if (is_stalled_in_noise(trial.error / size, std::max(size, trial.error), goal)) return {};
-        if (trial.error <= (1 - damping / 4) * size) break;
+        rate = trial.error / size;
+        if (is_stalled_in_noise(rate, std::max(size, trial.error), goal)) return {};
+        if (rate <= 1 - damping / 4) break;
       }
-      if (damping >= least_damping) continue;
-      x = base_;
-      break;
+      if (damping < least_damping) {
+        x = base_;
+        break;
+      }
+      length = damping * size;
+      if (rate > 0.5) {
+        ++slow;
+      } else if (damping == 1 && rate > 0.35) {
+        lengthen(equations, x, size, rate);
+      }
     }
     return give_up(Outcome::failure(Fault::no_convergence, equations.worst(direction_)), stats);
   }
@@ -130,6 +145,24 @@ class Newton {
 
  private:
   using Real = RealOf<typename Iterate::Scalar>;
+
+  Outcome try_multiple(auto& equations, Iterate& x, double multiple) {
+    assign(entries(x), entries(base_) + static_cast<Real>(multiple) * entries(direction_));
+    return equations.correct(x, delta_);
+  }
+
+  /// Doubles a full step for as long as that squares the rate, as it does for an exponential law
+  /// while the root is still far ahead.
+  void lengthen(auto& equations, Iterate& x, double size, double rate) {
+    double multiple = 1;
+    for (; multiple < 16; multiple *= 2) {
+      rate *= rate;
+      const Outcome trial = try_multiple(equations, x, 2 * multiple);
+      if (!trial.ok() || !is_finite(trial.error) || std::abs(trial.error / size - rate) > rate / 8)
+        break;
+    }
+    assign(entries(x), entries(base_) + static_cast<Real>(multiple) * entries(direction_));
+  }
 
   static bool is_stalled_in_noise(double rate, double size, const NewtonGoal& goal) {
     return rate > 0.5 && size <= goal.noise && goal.matrix_is_current;
@@ -157,7 +190,7 @@ class Newton {
     const double doubt = goal.matrix_is_current ? tuning::rate_doubt : tuning::old_rate_doubt;
     expected_rate_ = std::min(1.0, doubt * std::max(expected_rate_, 1e-4));
     const double rate = expected_rate_ * std::max(1.0, size / first_size_);
-    return rate < 0.5 ? doubt * rate : std::numeric_limits<double>::infinity();
+    return rate < 0.5 ? doubt * rate : infinity();
   }
 
   Outcome give_up(const Outcome& outcome, Stats& stats) {

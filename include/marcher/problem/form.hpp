@@ -24,6 +24,17 @@ struct Transition {
 
   /// Whether the user may have set the state or the parameters.
   [[nodiscard]] bool is_given() const { return start || action || modify; }
+  /// Whether the algebraic unknowns may be far from their solution.
+  [[nodiscard]] bool may_jump() const { return is_given() || stop; }
+
+  /// What to do about equations that cannot be met. Only the start has initial values to mend.
+  [[nodiscard]] const char* advice(const char* at_start) const {
+    if (action) return "Check the state and the parameters that the event's action leaves";
+    if (modify) return "Check the state and the parameters that the change leaves";
+    if (start) return at_start;
+    return stop ? "Check that the equations still have a solution after this stop"
+                : "Check that the equations still have a solution here";
+  }
 };
 
 /// What a form may use of the run.

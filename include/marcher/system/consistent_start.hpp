@@ -8,6 +8,7 @@
 #include <marcher/autodiff/time_derivative.hpp>
 #include <marcher/core/pseudo_random.hpp>
 #include <marcher/core/text.hpp>
+#include <marcher/nonlinear/guess_search.hpp>
 #include <marcher/system/equations.hpp>
 #include <marcher/system/slope_solver.hpp>
 
@@ -21,7 +22,7 @@ inline std::string non_finite(const Outcome& outcome) {
 template <AnySystem System>
 void mark_unset(System& system, typename System::Vector& result) {
   if (!system.form().traits().shows_result) return;
-  const auto nan = static_cast<typename System::Real>(std::numeric_limits<double>::quiet_NaN());
+  const auto nan = static_cast<typename System::Real>(not_a_number());
   std::fill_n(result.data(), result.size(), typename System::Scalar(nan));
 }
 
@@ -39,9 +40,10 @@ class ConsistentStart {
 
   /// `ahead` runs from the time in question to the next stop.
   ConsistentStart(System& system, SlopeSolverFor<System>& solver, const Step<Time>& ahead,
-                  Vector& y, Vector& slope)
+                  Transition cause, Vector& y, Vector& slope)
       : system_(system),
         solver_(solver),
+        cause_(cause),
         t_(ahead.at(0)),
         reach_(ahead.at(1) - t_),
         scale_(reach_ == 0 ? Real(1) : magnitude(static_cast<Real>(reach_))),
@@ -51,20 +53,37 @@ class ConsistentStart {
         time_derivative_(residual_),
         work_(residual_) {}
 
-  Diagnosis run(Initialisation mode, Transition cause) {
+  Diagnosis run(Initialisation mode) {
+    const bool holds = system_.index() == 3 || (mode == Initialisation::check && cause_.is_given());
+    const Vector given = y_;
+    const Vector given_slope = slope_;
+    Diagnosis diagnosis = attempt(holds);
+    if (!diagnosis) return {};
+    if (!holds && cause_.may_jump() && !system_.norm().is_spread() && search(given, given_slope)) {
+      return {};
+    }
+    return diagnosis;
+  }
+
+ private:
+  using Solver = SlopeSolverFor<System>;
+  using Unknowns = typename Solver::Unknowns;
+  using Matrix = typename System::Matrix;
+  using RealMatrix = MatrixFor<Vector, System::is_small, Real>;
+
+  Diagnosis attempt(bool holds) {
     if (!system_.is_implicit()) set_zero(slope_);
     mark_unset(system_, residual_);
     system_.norm().rescale(y_, 1);
     // Computed states are judged more leniently than typed ones, since unknowns of a higher index
     // are known less well.
     slack_ = static_cast<Real>(tuning::consistency_slack *
-                               (cause.start ? 1 : std::sqrt(1 + system_.norm().size_of_state())));
+                               (cause_.start ? 1 : std::sqrt(1 + system_.norm().size_of_state())));
     if (Diagnosis diagnosis = linearise()) return diagnosis;
-    const bool holds = system_.index() == 3 || (mode == Initialisation::check && cause.is_given());
     if (system_.is_implicit()) split_mass();
     if (Diagnosis diagnosis = find_hidden_constraints(holds)) return diagnosis;
     differentiate_in_time();
-    if (holds) return check(cause);
+    if (holds) return check();
     if (splitting().has_hidden()) {
       if (Diagnosis diagnosis = meet_hidden_constraints()) return diagnosis;
     }
@@ -78,11 +97,48 @@ class ConsistentStart {
     return {};
   }
 
- private:
-  using Solver = SlopeSolverFor<System>;
-  using Unknowns = typename Solver::Unknowns;
-  using Matrix = typename System::Matrix;
-  using RealMatrix = MatrixFor<Vector, System::is_small, Real>;
+  /// Tries again from better guesses.
+  [[gnu::cold]] bool search(const Vector& given, const Vector& given_slope) {
+    const Vector slope = system_.is_implicit() ? given_slope : zeros<Vector>(y_.size());
+    const auto residual = [&](const Vector& y, Vector& result) {
+      static_cast<void>(system_.residual(t_, y, slope, result));
+    };
+    if (system_.is_implicit()) {  // M tells what is algebraic, and needs a moderate residual
+      y_ = given;
+      slope_ = slope;
+      GuessSearch<Vector>(y_.size(), residual, [](Vector&) {}).sweep(y_);
+      system_.norm().rescale(y_, 1);
+      if (linearise()) return false;
+      split_mass();
+    }
+    const RealMatrix rows_kept = splitting().constraints();
+    const RealMatrix free = splitting().algebraic();
+    const auto project = [&](const RealMatrix& projector, Vector& vector) {
+      set_zero(work_);
+      for_each_entry(projector, [&](Index row, Index column, const Real& entry) {
+        if (entry != 0) work_[row] += entry * vector[column];  // 0 times infinity would be NaN
+      });
+      vector = work_;
+    };
+    GuessSearch<Vector> guesses(
+        y_.size(),
+        [&](const Vector& y, Vector& result) {
+          residual(y, result);
+          project(rows_kept, result);
+        },
+        [&](Vector& direction) { project(free, direction); });
+    Vector guess = given;
+    for (int sweep = 0; sweep < guesses.most_sweeps && guesses.sweep(guess); ++sweep) {
+      y_ = guess;
+      slope_ = slope;
+      if (attempt(false)) continue;
+      // If M depends on y, what has moved may have turned out to be differential.
+      subtract_from(guess, given);
+      multiply(splitting().algebraic(), guess, work_);
+      return system_.norm()(rows(guess) - work_) <= 1;
+    }
+    return false;
+  }
 
   auto& splitting() { return solver_.splitting(); }
   Real uncertainty() { return static_cast<Real>(system_.jacobian_report().uncertainty); }
@@ -217,7 +273,7 @@ class ConsistentStart {
     if (magnitude(work_[row]) <= slack_ * allowed[row]) return {};
     return text({equations_in(projector, row), what, ", with residual ", magnitude(work_[row]),
                  system_.index() == 3 ? ". At index 3 the start is checked, not solved for" : "",
-                 ". Give initial values that satisfy it"});
+                 ". ", cause_.advice("Give initial values that satisfy it")});
   }
 
   static Index worst_row(const Vector& values, const RealVectorOf<Vector>& allowance) {
@@ -226,9 +282,9 @@ class ConsistentStart {
     });
   }
 
-  Diagnosis check(Transition cause) {
+  Diagnosis check() {
     if (Diagnosis diagnosis = solve(Unknowns::slope)) return diagnosis;
-    if (!cause.is_given()) return {};
+    if (!cause_.is_given()) return {};
     if (Diagnosis diagnosis = linearise()) return diagnosis;
     solver_.weigh_equations(system_, y_, slope_, scale_);
     if (Diagnosis diagnosis =
@@ -292,7 +348,7 @@ class ConsistentStart {
     return text({"Newton's method found no consistent values",
                  outcome.fault == Fault::singular_matrix ? " (its matrix became singular)" : "",
                  ". The worst equation is ", row, ", with residual ", magnitude(residual_[row]),
-                 ". Check that it has a solution, or give a better guess"});
+                 ". ", cause_.advice("Check that it has a solution, or give a better guess")});
   }
 
   /// Differentiates the constraints: R (dG/dt + J y') = 0.
@@ -310,6 +366,7 @@ class ConsistentStart {
 
   System& system_;
   Solver& solver_;
+  Transition cause_;
   Time t_;
   Time reach_;
   Real scale_;
@@ -341,7 +398,7 @@ Diagnosis start_dae(System& system, SlopeSolverFor<System>& solver,
                     Vector& y, Vector& slope) {
   Vector solved = y;
   if (Diagnosis diagnosis =
-          ConsistentStart<System>(system, solver, ahead, solved, slope).run(mode, cause)) {
+          ConsistentStart<System>(system, solver, ahead, cause, solved, slope).run(mode)) {
     return find_unset(system, ahead.at(0), y).value_or(*diagnosis);
   }
   y = solved;

@@ -5,6 +5,7 @@
 
 #include <marcher/forms/coupled/field_solver.hpp>
 #include <marcher/nonlinear/gauss_seidel.hpp>
+#include <marcher/nonlinear/guess_search.hpp>
 #include <marcher/system/consistent_start.hpp>
 
 namespace marcher::detail {
@@ -101,25 +102,31 @@ class PartitionedView : public FieldView<Problem, Values...> {
       if (sweep_algebraic(system, ahead.at(0), solved).ok()) outcome = {};
     }
     if (outcome.ok()) outcome = check_rank();
+    Diagnosis failure;
+    if (!outcome.ok()) {
+      failure = algebraic_failure(outcome, cause);
+      if (cause.may_jump() && !is_misdeclared() && search(system, ahead, y, solved)) failure = {};
+    }
     if constexpr (needs_derivatives) {
-      is_joint_ = !outcome.ok();
+      is_joint_ = failure.has_value();
       if (is_joint_) {
         const Diagnosis diagnosis = system.make_consistent(ahead, mode, cause, y, slope);
         if (!diagnosis) return {};
-        return text({algebraic_failure(outcome), ". Nor can the algebraic fields be solved for ",
-                     "together: ", *diagnosis});
+        return text(
+            {*failure, ". Nor can the algebraic fields be solved for ", "together: ", *diagnosis});
       }
     }
-    if (!outcome.ok()) return algebraic_failure(outcome);
+    if (failure) return failure;
     if (!find_slopes(system.stats(), ahead.at(0), solved, slope).ok()) {
-      return this->failure() + ". Check its initial values";
+      return text({this->failure(), ". ", cause.advice("Check its initial values")});
     }
     if (mode == Initialisation::check && cause.is_given()) {
       subtract_from(solved, y);
       system.norm().rescale(y, 1);
       if (system.norm()(solved) <= tuning::consistency_slack) return {};
       return text({this->place_of(system.norm().worst(solved)), " does not meet the field's ",
-                   "equations. Give initial values that do, or use Initialisation::solve"});
+                   "equations. ", cause.advice("Give initial values that do"),
+                   ", or use Initialisation::solve"});
     }
     y = solved;
     return {};
@@ -155,9 +162,10 @@ class PartitionedView : public FieldView<Problem, Values...> {
   }
 
   /// Words for the failure to solve an algebraic field.
-  [[nodiscard]] std::string algebraic_failure(const Outcome& outcome) {
+  [[nodiscard]] std::string algebraic_failure(const Outcome& outcome, Transition cause = {}) {
     if (outcome.fault == Fault::non_finite_model) {
-      return this->failure() + ". Check the field's domain and its initial guess";
+      return text({this->failure(), ". Check the field's domain",
+                   cause.start ? " and its initial guess" : ""});
     }
     const int index = this->field_of(outcome.component);
     const bool is_known = outcome.component >= 0 && orders[index] == 0;
@@ -166,12 +174,17 @@ class PartitionedView : public FieldView<Problem, Values...> {
     if (is_misdeclared()) {
       return subject + " declares itself linear, but its matrix has changed. Remove `linear`";
     }
+    if (outcome.fault == Fault::singular_matrix && cause.may_jump() && !cause.start) {
+      return text({subject, " is singular, or has no solution. ", cause.advice("")});
+    }
     if (outcome.fault == Fault::singular_matrix) {
       return subject + " is singular: its equations do not determine its own unknowns. Look for " +
              "a missing boundary condition, a redundant equation, or an index above 1";
     }
     return text({"Newton's method found no solution for ", subject, ". It may have none, or turn ",
-                 "singular here. Check its equations, and try a better guess or a smaller step"});
+                 "singular here. ",
+                 cause.may_jump() ? cause.advice("Check its equations, or give a better guess")
+                                  : "Check its equations, or try a smaller step"});
   }
 
   /// Moves the algebraic fields' values from one state to another.
@@ -230,6 +243,30 @@ class PartitionedView : public FieldView<Problem, Values...> {
       if (orders[this->field_of(row)] > 0) continue;
       y[row] += static_cast<Real>(pseudo_random(row) / 16) * std::max<Real>(magnitude(y[row]), 1);
     }
+  }
+
+  /// Tries again from better guesses.
+  template <AnySystem System>
+  [[gnu::cold]] bool search(System& system, const Step<Time>& ahead, Vector guess, Vector& solved) {
+    const Time t = ahead.at(0);
+    const auto residual = [&](const Vector& y, Vector& result) {
+      unroll<count>([&](auto i) {
+        if constexpr (orders[i] == 0) {
+          ++system.stats().evaluations;
+          this->template evaluate<i>(t, y.data(), y.data() + this->begin(i),
+                                     result.data() + this->begin(i));
+        }
+      });
+    };
+    GuessSearch<Vector> guesses(guess.size(), residual, [&](Vector& direction) {
+      copy_algebraic(std::exchange(direction, zeros<Vector>(guess.size())), direction);
+    });
+    for (int sweep = 0; sweep < guesses.most_sweeps && guesses.sweep(guess); ++sweep) {
+      solved = guess;
+      prepare(system, ahead, solved);
+      if (sweep_algebraic(system, t, solved).ok() && check_rank().ok()) return true;
+    }
+    return false;
   }
 
   Outcome check_rank() {
