@@ -23,7 +23,7 @@ double current_at(double voltage, int count) {
   return current;
 }
 
-/// The last unknown is a source that stays as it is. Checks unknown 0 at the start, from `guess`.
+/// Checks unknown 0 of a problem at rest. The last unknown is its source, and must be held.
 void check_start(const Dae& problem, const Vector& guess, double expected) {
   CAPTURE(guess.transpose());
   for_dae_methods(problem, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {

@@ -59,8 +59,10 @@ class Beam : public CoupledFields<detail::beam::Voltage, detail::beam::Mechanics
     nodes.velocity.setZero(9, count);
     nodes.temperature.setZero(count);
     nodes.voltage.setZero(count);
-    std::ranges::copy(motion.q, &nodes.displacement(0, 1));
-    std::ranges::copy(motion.v, &nodes.velocity(0, 1));
+    for (Eigen::Index index = 0; index < motion.q.size(); ++index) {
+      nodes.displacement(index % 9, 1 + index / 9) = motion.q[index];
+      nodes.velocity(index % 9, 1 + index / 9) = motion.v[index];
+    }
     std::ranges::copy(temperature, &nodes.temperature[1]);
     std::ranges::copy(voltage, &nodes.voltage[1]);
     nodes.position = nodes.displacement.topRows<3>();

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <span>
 
+#include <marcher/core/vector.hpp>
 #include <marcher/models/coaxial_coils.hpp>
 
 namespace marcher::models {
@@ -27,7 +28,7 @@ class CoilField {
     // Taking off a sixth of the second difference turns values into the spline's coefficients, to
     // fourth order. The outermost knots, where this fails, are never used.
     for (const Eigen::Index stride : {1, radial.knots}) {
-      const Eigen::MatrixXd values = table_;
+      const auto values = table_;
       for (Eigen::Index knot = stride; knot < table_.size() - stride; ++knot) {
         table_(knot) = (8 * values(knot) - values(knot - stride) - values(knot + stride)) / 6;
       }
@@ -85,7 +86,7 @@ class CoilField {
   static constexpr Axis radial{0.05, 0.02, 226};
   static constexpr Axis axial{0.015, 0.06, 100};
 
-  Eigen::MatrixXd table_;
+  marcher::detail::ColumnMatrix<double> table_;
 };
 
 }  // namespace marcher::models

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include <marcher/core/vector.hpp>
 #include <marcher/forms/motion.hpp>
 #include <marcher/models/thermal_spring.hpp>
 #include <marcher/problem/unused_members.hpp>

@@ -139,7 +139,7 @@ struct Hinge {
       to_nodes([&](int i) { return slopes.data()[row].derivative(i); }, half[row]);
     }
     for (int column = 0; column < 11; ++column) {
-      to_nodes([&](int i) { return half[i][column]; }, &hessian(0, column));
+      to_nodes([&](int i) { return half[i][column]; }, hessian.data() + 11 * column);  // symmetric
     }
   }
 
