@@ -131,4 +131,21 @@ TEST_CASE("a diode follows an action, and the advice fits the occasion where it 
   });
 }
 
+TEST_CASE("the flow through an orifice starts from rest, where its law is flat") {
+  const Dae orifice = dae(
+      [](auto, const auto& y, auto& f) {
+        using std::abs;
+        f[0] = 1 - y[1];
+        f[1] = y[1] * abs(y[1]) - y[0];
+      },
+      diagonal({1, 0}));
+  for_dae_methods(orifice, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
+    if (method.name != "Radau" && method.name != "Bdf" && method.name != "Rosenbrock") return;
+    const Solution run = solve(Vector::Zero(2), {0, 10}, {.rtol = 1e-4, .atol = 1e-7});
+    REQUIRE_MESSAGE(run.ok(), run.message());
+    // The root of t = -2 z - 2 log(1 - z).
+    CHECK(run.final_state()[1] == near(0.997515081, 1e-4));
+  });
+}
+
 }  // namespace

@@ -95,14 +95,13 @@ class Run {
   }
 
   /// A state that is only within the tolerance of a steep constraint can be one from which no step
-  /// converges. This moves it onto the constraint, if that is near, and the run has got on since
-  /// the last time.
+  /// converges. This moves it onto the constraint, if that is near, but only a few times in
+  /// a row with the run not getting on.
   bool return_to_constraints() {
     const Time elapsed = magnitude(Time(t_ - schedule_.span().start));
-    if (loop_.is_fixed() || !system().has_algebraic_part() || system().index() > 1 ||
-        elapsed <= Time(1.000001) * returned_after_) {
-      return false;
-    }
+    if (loop_.is_fixed() || !system().has_algebraic_part() || system().index() > 1) return false;
+    if (elapsed > Time(1.000001) * returned_after_) idle_returns_ = 0;
+    if (++idle_returns_ > 10) return false;
     returned_after_ = elapsed;
     changed_ = y_;
     system().discard_jacobian();
@@ -347,6 +346,7 @@ class Run {
   Transition pending_{.start = true};
   Time before_stop_ = 0;
   Time returned_after_ = 0;
+  int idle_returns_ = 0;
   double most_steps_;
   double steps_left_ = most_steps_;
   bool is_absolute_;

@@ -50,7 +50,15 @@ class StageSolver {
       renew = true;
       outcome = {};
     }
-    if (outcome.ok() || stepping_ == Stepping::adaptive) return outcome;
+    failures_ = outcome.ok() ? 0 : failures_ + 1;
+    // A shorter step does not make a constraint more linear, as it does a differential equation.
+    const bool is_stuck = failures_ >= 3 && system.has_algebraic_part() && system.index() == 1;
+    if (outcome.ok()) return outcome;
+    if (stepping_ == Stepping::adaptive) {
+      // At a fold, where the solution ends, this would only prolong the failure.
+      const auto& step = equations.step;
+      if (!is_stuck || magnitude(step.size) < 1e-10 * magnitude(step.start)) return outcome;
+    }
     return solve_damped(system, equations, policy, x);
   }
 
@@ -81,7 +89,7 @@ class StageSolver {
     return goal;
   }
 
-  /// A fixed step cannot shrink, so it gets the full damped method.
+  /// The full damped method, for a step that cannot shrink or gains nothing by it.
   template <AnySystem System>
   [[gnu::noinline]] Outcome solve_damped(System& system, auto& equations,
                                          const NewtonPolicy& policy, Iterate& x) {
@@ -100,6 +108,7 @@ class StageSolver {
 
   Newton<Iterate> newton_;
   Stepping stepping_;
+  int failures_ = 0;  ///< of the simplified method, in a row
   double factored_alpha_ = 0;
   std::int64_t factored_jacobian_ = -1;
 };
