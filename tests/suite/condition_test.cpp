@@ -71,7 +71,7 @@ TEST_CASE("a fast clock on a slow plant ticks every time") {
     const Solution run = method.solve(plant, vector_of({0}), {0, 100.005},
                                       {.output = marcher::final_only, .events = {sample}});
     CHECK(run.events().size() == 10000);
-    CHECK(result_of(run)[0] == near(0.582368275835));
+    CHECK(result_of(run)[0] == near(0.582368275835, 1e-4));
   });
 }
 

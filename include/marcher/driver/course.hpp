@@ -101,14 +101,14 @@ class Course {
   }
 
   /// A state that is only within the tolerance of a steep constraint can be one from which no step
-  /// converges. This moves it onto the constraint, if that is near, and the run has got on since
-  /// the last time.
+  /// converges. This moves it onto the constraint, if that is near, but only a few times in a row
+  /// with the run not getting on.
   bool return_to_constraints() {
     const Time elapsed = magnitude(Time(t - schedule.span().start));
-    if (loop.is_fixed() || !system().has_algebraic_part() || system().index() > 1 ||
-        elapsed <= Time(1.000001) * returned_after_) {
-      return false;
-    }
+    if (loop.is_fixed() || !system().has_algebraic_part() || system().index() > 1) return false;
+    if (elapsed > Time(1.000001) * returned_after_) idle_returns_ = 0;
+    if (++idle_returns_ > tuning::most_idle_returns) return false;
+
     returned_after_ = elapsed;
     changed = y;
     system().discard_jacobian();
@@ -182,6 +182,7 @@ class Course {
   Initialisation initialisation_;
   Time before_stop_ = 0;
   Time returned_after_ = 0;
+  int idle_returns_ = 0;
 };
 
 }  // namespace marcher::detail

@@ -156,6 +156,8 @@ class Run {
   [[gnu::noinline]] bool meets_event_ahead(const Time& limit) {
     if (events_.empty() || now_.loop.is_fixed()) return false;
     const Step<Time> failed = now_.loop.step();
+    now_.settle_interpolated();  // the last steps may have been too short to show a slope
+
     take_tangent(reach_of_tangent(now_), limit);
     auto& locator = events_.locator();
     if (locator.crossings().empty()) {

@@ -21,7 +21,7 @@ class SteadyWatch {
     origin_ = t;
     mark_ = y;
     marked_ = last_motion_ = 0;
-    moves_.fill(HUGE_VAL);
+    moves_.fill(infinity<double>());
     moves_.back() = 0;
   }
 

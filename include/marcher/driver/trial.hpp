@@ -22,6 +22,7 @@ class Trial {
         pushed_(system.bounds().size()),
         refits_(!traits.interpolates_algebraic),
         has_filter_(traits.has_filter),
+        is_multistep_(traits.control_law == ControlLaw::multistep),
         projects_(system.form().traits().adjusts_steps && !traits.meets_constraints),
         adaptive_(is_adaptive) {
     if (may_interpolate || adjusts()) {
@@ -108,7 +109,7 @@ class Trial {
     const bool refits = refits_ && system.has_algebraic_part();
     if (outcome.ok() && refits) outcome = refit(system, step, y);
     if (!outcome.ok()) return outcome;
-    if (!adaptive_ || (!has_filter_ && !refits)) return passed;
+    if (!adaptive_ || is_multistep_ || (!has_filter_ && !refits)) return passed;
     constexpr double test_point = tuning::interpolant_test_point;
     interpolant.evaluate(Real(test_point), value_, slope_);
     assign(slope_, Real(1 / h) * rows(slope_));
@@ -169,6 +170,7 @@ class Trial {
   std::vector<double> pushed_;  // what clipping has added in a row, in tolerances
   bool refits_;
   bool has_filter_;
+  bool is_multistep_;  // its interpolant passes through earlier steps, and so needs no test
   bool projects_;
   bool adaptive_;
 };

@@ -84,6 +84,7 @@ class EventHandler {
       if (cause.action || run.has_jumped() || round_ == 0)
         renew_sides(run, {.action = cause.action});
     }
+    if (timetable_.is_due(run.schedule, run.t)) return fail_as_endless(run, timetable_.pop());
     if (!queue_.empty()) return fail_as_endless(run, queue_.front().event);
     if (is_terminal_) run.recorder.set_status(Status::terminal_event);
     round_ = 0;

@@ -127,11 +127,10 @@ class Sides {
     const Reading<Time> after{is_changed ? value : own.before.value,
                               change_ahead(run, locator, own, value)};
     if (crossing.jumps) {
-      // It has no zero to rest at. If its action sends it back, the probe's length is its grace.
-      if (!acts || is_changed || crossing.side * (value + after.change) >= 0 ||
-          crossing.side * (value + own.before.change) < 0) {
+      // It has no zero to rest at. If its action turns it, the probe's length is its grace.
+      const auto returns = [&](const Time& change) { return crossing.side * (value + change) < 0; };
+      if (!acts || is_changed || returns(after.change) == returns(own.before.change))
         return !is_changed;
-      }
       const Time least = std::numeric_limits<Time>::min();
       track.side = {-crossing.side, least, least, run.t + own.probe, true};
       track.panel = magnitude(own.probe);

@@ -112,6 +112,8 @@ class BdfStepper : public StepperBase<System> {
   }
 
   /// The error that a step of the last size would have at the order now chosen, and its power of h.
+  void filter(System& system, Vector& residual) { stage_.filter(system, residual); }
+
   [[nodiscard]] Outlook outlook(const Outlook& /*measured*/) const {
     return {expected_error_, order_ + 1};
   }
