@@ -10,6 +10,15 @@ expect 1 'events accumulate' bouncing-ball --method radau --set rest_speed=0 --n
 check last_row_has out/bouncing-ball.csv '$1 > 1.999 && $1 < 2.001'
 expect 2 'height' bouncing-ball --set height=-1
 
+expect 0 '^161 samples.* blocked [1-9][0-9]+ times' converter
+check test -s out/converter.png
+check awk -F, 'NR > 1 && $2 < -1e-9 { exit 1 }' out/converter.csv
+# The controller integrates, so the samples settle on its target.
+for method in tsitouras5 radau; do
+  expect 0 'the last of (5|5.000[0-9]*|4.999[0-9]*) V' converter --method $method --t-end 0.04 --no-plot
+done
+expect 2 'must be positive' converter --set period=0
+
 expect 0 'energy' slider-crank
 check test -s out/slider-crank.png
 check last_row_has out/slider-crank.csv '$1 == 3 && $4 * $4 < 1e-12'

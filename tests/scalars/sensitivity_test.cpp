@@ -63,4 +63,26 @@ TEST_CASE("steps follow the sensitivities where the solution itself is at rest")
   CHECK(run.final_state()[0].derivative(0) == near(std::exp(-5), 1e-6));
 }
 
+TEST_CASE("sensitivities pass an action at a known time, and are not trusted past a moving one") {
+  using State = Eigen::Matrix<Number, 1, 1>;
+  const Number p = Number::variable(2, 0);
+  const auto solve = [](const auto& problem, double start, const marcher::Event<State>& event) {
+    return marcher::solve(problem, State(start), {0, 2}, marcher::Tsitouras5{},
+                          {.rtol = 1e-9, .events = {event}});
+  };
+  const auto add_one = [](double, State& y) { y[0] += 1; };
+  const auto decay = [p](auto, const auto& y, auto& f) { f[0] = -p * y[0]; };
+  const auto dosed = solve(decay, 1, {.action = add_one, .times = {1}});
+  CHECK(dosed.final_state()[0].derivative(0) == near(-0.171966561, 1e-6));
+  CHECK(dosed.notices().empty());
+
+  const auto geared = [p](auto, const auto& y, auto& f) { f[0] = y[0] < 1 ? p : Number(0.5); };
+  const auto level = [](double, const State& y) { return y[0] - 1; };
+  const auto marked = solve(geared, 0, {level});
+  REQUIRE(marked.notices().size() == 1);
+  CHECK(support::mentions(marked.notices()[0], "sensitivities"));
+  CHECK_THROWS_AS(solve(geared, 0, {.condition = level, .is_switch = true}), std::invalid_argument);
+  CHECK_THROWS_AS(solve(geared, 0, {.condition = level, .action = add_one}), std::invalid_argument);
+}
+
 }  // namespace

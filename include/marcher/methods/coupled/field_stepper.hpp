@@ -70,7 +70,7 @@ class FieldStepper : public StepperWrapper<System, Inner> {
     Fields& fields = system.model();
     const int index = fields.field_of(outcome.component);
     const char* const remedy =
-        is_fixed_ ? "Try a smaller fixed_step, max_halvings, or adaptive steps"
+        is_fixed_ ? "Try a smaller fixed_step, or adaptive steps"
                   : "No shorter step avoids it; check the field's parameters and its load";
     if constexpr (Explicit) {
       if (outcome.fault == Fault::unstable_step) {

@@ -69,8 +69,8 @@ class StaggeredStage {
     const bool is_slow = sweeps_.rate() < 1;
     return text({"the sweeps ", is_slow ? "converge too slowly" : "diverge", ", most in ",
                  system.model().name(system.model().field_of(outcome.component)),
-                 "; they were given up after ", sweeps_.sweeps(),
-                 ". Try Staggered{.aitken = true}, ", is_slow ? "more max_sweeps, " : "",
+                 "; they were given up after ", sweeps_.sweeps(), ". Try ",
+                 aitken_ ? "" : "the method's `aitken`, ", is_slow ? "more max_sweeps, " : "",
                  "a smaller step, or Monolithic"});
   }
 

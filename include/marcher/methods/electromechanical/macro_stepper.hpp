@@ -117,8 +117,10 @@ class MacroStepper : public StepperBase<System> {
 
   std::string explain(System& system, const Outcome& outcome) const {
     if (outcome.fault == Fault::non_finite_model) {
-      return "the inductance, its gradient or the resistance is not finite at the present or the "
-             "predicted configuration. Try a shorter step, or give the problem a clearance(q)";
+      return text(
+          {"the inductance, its gradient or the resistance is not finite at the present or "
+           "the predicted configuration. Try a shorter step",
+           system.form().boundary() ? "" : ", or give the problem a clearance(q)"});
     }
     if (outcome.fault != Fault::singular_matrix) return {};
     return system.model().machine().circuits().diagnosis() +

@@ -38,6 +38,7 @@ class BdfStepper : public StepperBase<System> {
             .dense_degree = std::max(highest_order_, starter_ ? starter_stages : 0),
             .control_law = ControlLaw::multistep,
             .highest_index = 2,
+            .has_filter = true,
             .can_adapt = highest_order_ < 6};
   }
 
@@ -111,8 +112,9 @@ class BdfStepper : public StepperBase<System> {
     if (change != 0) change_order(change);
   }
 
-  /// The error that a step of the last size would have at the order now chosen, and its power of h.
   void filter(System& system, Vector& residual) { stage_.filter(system, residual); }
+
+  /// The error that a step of the last size would have at the order now chosen, and its power of h.
 
   [[nodiscard]] Outlook outlook(const Outlook& /*measured*/) const {
     return {expected_error_, order_ + 1};
