@@ -166,7 +166,7 @@ class Course {
     const std::int64_t evaluations = system().stats().evaluations;
     auto& [inner, middle, outer] = loop.work();
     const bool is_sound =
-        system().checked_call(stop + side * 4 * resolution(stop), y, slope, inner).ok() &&
+        system().checked_call(schedule.step(stop, stop).at(0), y, slope, inner).ok() &&
         system().checked_call(stop + side * slack, y, slope, middle).ok() &&
         system().checked_call(stop + side * 2 * slack, y, slope, outer).ok();
     system().stats().evaluations = evaluations;

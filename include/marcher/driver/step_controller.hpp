@@ -24,13 +24,19 @@ class StepController {
       change = std::min(change, log_of<tuning::growth_after_divergence>());
     }
     failures_ = 0;
-    const double factor = outlook.caution * rough_exp2(change);
+    double factor = outlook.caution * rough_exp2(change);
+    // A trial that failed has met something ahead. Steps do not grow so as to pass over it.
+    suspect_ -= size;
+    if (suspect_ > size / 100) factor = std::min(factor, std::max(1.0, suspect_ / size));
+
     const bool holds = law_ == ControlLaw::dead_zone || law_ == ControlLaw::multistep;
     return holds && factor >= tuning::dead_zone_low && factor <= tuning::dead_zone_high ? 1
                                                                                         : factor;
   }
 
-  double rejected(const Outcome& outcome, int order) {
+  double rejected(double size, const Outcome& outcome, int order) {
+    suspect_ = size;
+
     const double change = change_after_failure(rough_log2(outcome.error), order);
     // Repeated failures show that the error does not scale as assumed.
     const bool is_repeated = ++failures_ > 2;
@@ -106,6 +112,7 @@ class StepController {
   static constexpr double no_size = 1e-100;  // so small that the first step shows no trend
 
   ControlLaw law_;
+  double suspect_ = 0;  // what is left of the last trial that failed
   int failures_ = 0;
   int slow_steps_ = 0;
   Number last_size_ = no_size;

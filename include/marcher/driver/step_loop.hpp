@@ -216,7 +216,8 @@ class StepLoop {
       if (error > 1) {
         ++system.stats().rejected_steps;
         size_ =
-            length * controller_.rejected(Outcome::failure(Fault::large_error, -1, error), order);
+            length * controller_.rejected(static_cast<double>(length),
+                                          Outcome::failure(Fault::large_error, -1, error), order);
         continue;
       }
       if (is_fixed_) {
@@ -284,7 +285,9 @@ class StepLoop {
     if (!outcome.ok()) {
       ++system_->stats().rejected_steps;
       const int order = stepper_->outlook({0, traits_.error_order}).order;
-      if (!is_fixed_) size_ = magnitude(step.size) * controller_.rejected(outcome, order);
+      const Time length = magnitude(step.size);
+      if (!is_fixed_)
+        size_ = length * controller_.rejected(static_cast<double>(length), outcome, order);
     }
     if (!trace_) return;
     trace_({static_cast<double>(step.start), static_cast<double>(step.size), outcome.error,

@@ -35,10 +35,12 @@ class Sides {
     const bool is_endless =
         (event.is_switch || (crossing.fires && event.action)) &&
         own.recurrence.is_endless(run.t, run.schedule.slack(run.t), side, own.was_turned);
+    // During its grace, a condition that jumps may have got further past its jump.
+    const Time least_probe = side.is_turned_back ? Time(16 * magnitude(own.probe)) : Time(0);
     side = {crossing.side};
     own.crossing = crossing;
     own.was_turned = false;
-    own.before = read_crossed(run, locator, own);
+    own.before = read_crossed(run, locator, own, least_probe);
     return is_endless;
   }
 
@@ -88,11 +90,13 @@ class Sides {
   }
 
   /// The probe is far shorter than any feature of the condition, unless rounding would hide it.
-  Reading<Time> read_crossed(const Course& run, const Locator& locator, Note& own) {
+  Reading<Time> read_crossed(const Course& run, const Locator& locator, Note& own,
+                             const Time& least_probe) {
     const Time room = magnitude(Time(run.schedule.span().end - run.t));
     Reading<Time> reading{locator.value(own.crossing->event, run.t, run.y, run.problem)};
     Time length = std::max<Time>(own.crossing->scale / 1024, 16 * resolution(run.t));
-    if (own.crossing->jumps) length = std::max<Time>(length, run.schedule.slack(run.t));
+    if (own.crossing->jumps)
+      length = std::max<Time>({length, least_probe, run.schedule.slack(run.t)});
     for (int trial = 0; trial < (own.crossing->jumps ? 1 : 4) && reading.change == 0; ++trial) {
       own.probe = run.schedule.direction() * std::min(length, room);
       reading.change = change_ahead(run, locator, own, reading.value);
