@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 // The constants that steer a run, each with its source or its reason. Sizes of errors and of
 // corrections are in units of the user's tolerance. HW is Hairer and Wanner (1996).
 
@@ -101,8 +103,60 @@ constexpr NewtonPolicy bdf_newton(bool is_small, bool is_lenient) {
           .trusts_old_matrix = is_lenient};
 }
 
+/// The rows of a large ODE are not scaled while all tolerances are within this factor of the first.
+/// Pivots are chosen with as much slack anyway.
+inline constexpr int even_scales = 8;
+
+// Whether a Jacobian still fits: see FitCheck.
+inline constexpr double harmless_residual = 0.5;  ///< the error that it could leave at most
+/// The probe lies this many corrections past the result, so J may be 4 times too large unnoticed.
+inline constexpr int probe_overshoot = 3;
+/// And at least this far: above the noise of a model, and yet too near to stir other stiff terms.
+inline constexpr double least_probe = 1e-4;
+inline constexpr int least_probe_roundings = 64;
+/// An inner stage is probed too if its residual is this many times that of the last.
+inline constexpr int outstanding_residual = 100;
+/// Bounds alpha h of a tableau, so that a filtered defect times this is at least its correction.
+inline constexpr int largest_alpha = 16;
+/// Lanes cannot take a second Jacobian, and report this error instead, which halves the step.
+inline constexpr double stalled_lane_error = 20;
+
+// Growth from a seed: see GrowthWatch.
+inline constexpr int largest_seed = 100;  ///< in atol; from here the error test sees 1 % of it
+inline constexpr double growth_accuracy = 0.01;  ///< bounds |h lambda|^order, to the same effect
+inline constexpr double least_growth = 1e-3;     ///< of lambda / alpha; any step follows less
+inline constexpr int growth_modes = 6;           ///< each costs a solve
+inline constexpr double mode_roundings = 1e3;    ///< the error of an eigenvalue of a solve
+/// A search costs about a step. The next waits for steps this many times longer, or for a number of
+/// steps that doubles while nothing is found.
+inline constexpr double growth_stride = 4;
+inline constexpr std::int64_t growth_patience = 8;
+inline constexpr std::int64_t most_growth_patience = 64;
+inline constexpr double short_step = 1e-3;  ///< of the stretch, which the first few steps are below
+inline constexpr double long_step = 0.05;   ///< so few are longer that each may have a search
+/// A mode counts only if one solve fewer puts it within this relative distance. Others are
+/// artefacts.
+inline constexpr double mode_agreement = 0.1;
+/// A mode is given up if its seeds have gained less than this, where it should have gained e^6.
+inline constexpr double proven_gain = 3;
+inline constexpr double unproven_foldings = 6;
+
+// BDF's limit of stability: see StabilityLimit.
+inline constexpr std::int64_t limit_patience = 50;  ///< steps of one size; keeps searches cheap
+inline constexpr int limit_modes = 4;               ///< two oscillations
+/// Successive differences fall by about |h lambda|, which is above this at the limit of order 3 for
+/// any damping ratio above `least_damping`, since that limit is (4 ratio)^(1/3).
+inline constexpr double coarse_differences = 0.07;
+inline constexpr double least_damping = 1e-4;
+inline constexpr double kept_damping = 0.5;   ///< the share of it that a formula must keep
+inline constexpr double limit_foldings = 10;  ///< take a mode from 1e4 tolerances to below one
+inline constexpr double clear_of_limit = 10;  ///< |h lambda| beyond the unstable lobe of order 5
+inline constexpr double limit_loss = 16;      ///< order 2 is given up if it shortens steps by this
+
 // Checks on a step and on a state.
 inline constexpr double interpolant_test_point = 0.45;  ///< away from the nodes of every method
+/// An interpolant through two half steps has an error that is odd about the middle, and peaks here.
+inline constexpr double second_test_point = 0.15;
 /// Clipping step after step would hold at its bound a component that the model drives past it.
 inline constexpr double most_clipped = 30;
 inline constexpr double consistency_slack = 10;  ///< how far a typed start may miss a constraint

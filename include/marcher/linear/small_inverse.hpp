@@ -38,6 +38,16 @@ class SmallInverse {
     return invert();
   }
 
+  /// Has each later solve multiply entry j of its right-hand side by factors[j], at no cost.
+  [[gnu::always_inline]] void absorb(const RealOf<Scalar>* factors) {
+#pragma GCC unroll 8
+    for (int j = 0; j < Size; ++j) {
+      for (auto& plane : columns_[j].plane) {
+        for (auto& pack : plane) pack *= factors[j];
+      }
+    }
+  }
+
   template <StateVector Vector>
   [[gnu::always_inline]] void solve(Vector& x) const {
     // Two sums, so that neither waits for the other.

@@ -58,6 +58,18 @@ void scale_rows(const auto& system, const Vector& y, const Real& step,
   set_rows(rows(scale), [&](Index row) { return reciprocal(scale.data()[row]); });
 }
 
+/// The same for y' = f, where each equation has the unit of its unknown. The factors are kept in a
+/// range whose squares do not overflow.
+template <StateVector Vector>
+void scale_plain_rows(const Norm<Vector>& norm, const Vector& y, RealVectorOf<Vector>& scale) {
+  using std::max;
+  using Real = RealOf<typename Vector::Scalar>;
+  set_rows(rows(scale), [&](Index row) { return norm.tolerance(row, primal(y.data()[row])); });
+  const Real sum = sum_rows<Real>(rows(scale), [&](Index row) { return scale.data()[row]; });
+  const Real least = sum * epsilon<ConstantOf<Real>>() * epsilon<ConstantOf<Real>>();
+  set_rows(rows(scale), [&](Index row) -> Real { return sum / max(scale.data()[row], least); });
+}
+
 /// The equations as the steppers see them, built on the members that VirtualSystem lists. `Self`
 /// has those: as virtual ones, or inline if the state is `Small`.
 template <class Self, StateVector StateType, bool Small>
@@ -148,6 +160,9 @@ class Equations : public Context<StateType> {
   [[nodiscard]] int jacobian_age() const { return jacobian_age_; }
   void age_jacobian() { jacobian_age_ = std::min(jacobian_age_ + 1, unusable); }
   void discard_jacobian() { jacobian_age_ = unusable; }
+  /// How often the stiffness has come or gone within a step.
+  [[nodiscard]] std::int64_t misfits() const { return misfits_; }
+  void note_misfit() { ++misfits_; }
 
  protected:
   Equations(Kind kind, Index size, const Tolerance& rtol, const Tolerance& atol,
@@ -156,6 +171,7 @@ class Equations : public Context<StateType> {
   void set_singular(bool is_singular) { is_singular_ = is_singular; }
   void set_indices(std::vector<int> indices);
   void renew_row_scale(const Vector& y, const Real& step) {
+    if (is_plain()) return scale_plain_rows(this->norm(), y, row_scale_);
     scale_rows(self(), y, step, row_scale_);
   }
 
@@ -197,6 +213,7 @@ class Equations : public Context<StateType> {
   RealVectorOf<Vector> row_scale_;
   std::vector<Index> non_negative_;
   std::int64_t jacobian_version_ = 0;
+  std::int64_t misfits_ = 0;
   int jacobian_age_ = unusable;
   int index_ = 1;
   bool is_singular_ = false;
@@ -211,7 +228,7 @@ Equations<Self, StateType, Small>::Equations(Kind kind, Index size, const Tolera
       size_(size),
       work_(zeros<Vector>(kind == Kind::ode && Vector::RowsAtCompileTime < 0 ? 0 : size)),
       clipped_(non_negative.empty() ? work_ : zeros<Vector>(size)),
-      row_scale_(filled<RealVectorOf<Vector>>(work_.size(), 1)),
+      row_scale_(filled<RealVectorOf<Vector>>(size, 1)),
       non_negative_(non_negative) {}
 
 template <class Self, StateVector StateType, bool Small>

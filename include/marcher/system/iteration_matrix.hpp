@@ -1,6 +1,7 @@
 #pragma once
 
 #include <marcher/autodiff/sparse_jacobian.hpp>
+#include <marcher/core/tuning.hpp>
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/linear/small_inverse.hpp>
 #include <marcher/problem/solver_choice.hpp>
@@ -18,6 +19,22 @@ void linearise_for_restart(System& system, const Step<typename System::Time>& st
                                                 static_cast<typename System::Real>(step.size)));
 }
 
+/// Multiplies each entry of a real or complex vector by its own real factor.
+template <StateVector Vector, StateVector Factors>
+[[gnu::always_inline]] inline void scale_entries(Vector& x, const Factors& factors) {
+  using Number = typename Vector::Scalar;
+  Number* const values = x.data();
+  const auto* const scale = factors.data();
+  set_rows(
+      rows(x), [&](Index row) __attribute__((always_inline))->Number {
+        if constexpr (is_complex<Number>) {
+          return values[row] * typename Number::value_type(scale[row]);
+        } else {
+          return values[row] * scale[row];
+        }
+      });
+}
+
 /// The factors of W = alpha M - J for a small problem. `Number` is the state's scalar, or a complex
 /// number made of it.
 template <AnySystem System, ScalarNumber Number>
@@ -32,31 +49,45 @@ class SmallIterationMatrix {
   /// Returns false if W is singular.
   bool factor(System& system, const Number& alpha) {
     ++system.stats().factorisations;
+    scale_ = system.row_scale();
     const Scalar* const jacobian = system.jacobian().data();
-    if constexpr (System::kind() != Kind::ode) scale_ = system.row_scale();
-    return factors_
-        .factor_entries([&](Index row, Index column) __attribute__((always_inline))->Number {
-          const Index entry = row + column * size;
-          if constexpr (System::kind() == Kind::ode) {
-            return row == column ? Number(alpha - jacobian[entry]) : Number(-jacobian[entry]);
-          } else {
-            return (alpha * system.mass().data()[entry] - jacobian[entry]) *
-                   Scalar(scale_.data()[row]);
-          }
-        });
+    const auto scale = scale_;  // a copy, which no store can alias
+    const auto entry = [&](Index row, Index column) __attribute__((always_inline))->Number {
+      const Index place = row + column * size;
+      const auto& factor = scale.data()[row];
+      if constexpr (System::kind() != Kind::ode) {
+        return (alpha * system.mass().data()[place] - jacobian[place]) * Scalar(factor);
+      } else if (row == column) {
+        return Number(alpha - jacobian[place]) * Scalar(factor);
+      } else {
+        return Scalar(-jacobian[place] * factor);
+      }
+    };
+    if constexpr (System::kind() == Kind::ode && requires { factors_.at(0, 0); }) {
+      // With the diagonal left for later, these are vector instructions.
+      for (Index column = 0; column < size; ++column) {
+        for (Index row = 0; row < size; ++row) {
+          factors_.at(row, column) = Scalar(-jacobian[row + column * size] * scale.data()[row]);
+        }
+      }
+      for (Index row = 0; row < size; ++row) factors_.at(row, row) = entry(row, row);
+      return factors_.factor();
+    }
+    const bool is_regular = factors_.factor_entries(entry);
+    if constexpr (absorbs_scale) factors_.absorb(scale_.data());
+    return is_regular;
   }
 
   [[gnu::always_inline]] void solve(System& system, Vector& x) {
     ++system.stats().linear_solves;
-    if constexpr (System::kind() != Kind::ode) {
-      for (int row = 0; row < size; ++row) x.data()[row] *= Scalar(scale_.data()[row]);
-    }
+    if constexpr (!absorbs_scale) scale_entries(x, scale_);
     factors_.solve(x);
   }
 
  private:
   using Scalar = typename System::Scalar;
   static constexpr int size = Vector::RowsAtCompileTime;
+  static constexpr bool absorbs_scale = SuitsInverse<Number, size>;
 
   typename SmallSolverFor<Number, size>::type factors_;
   RealVectorOf<typename System::Vector> scale_ = filled<decltype(scale_)>(size, 1);
@@ -80,12 +111,12 @@ class SparseIterationMatrix final : public ShiftedSolver<State, Number> {
     if (!system.is_plain()) {
       matrix_ = widened(matrix_, rows_by_column(system.mass()));
       mass_slots_ = slots_of(system.mass());
-      scale_ = system.row_scale();
     } else {
       Eigen::SparseMatrix<Scalar> identity(system.size(), system.size());
       identity.setIdentity();
       mass_slots_ = slots_of(identity);
     }
+    if (may_scale) scale_ = system.row_scale();
     jacobian_slots_ = slots_of(system.jacobian());
     if constexpr (!std::same_as<Vector, decltype(spare_)>) spare_.resize(system.size());
     analyse_pattern(solver_, matrix_);
@@ -111,19 +142,20 @@ class SparseIterationMatrix final : public ShiftedSolver<State, Number> {
       const Scalar* mass = system.mass().valuePtr();
       for (const int slot : mass_slots_) values[slot] += alpha * *mass++;
     }
-    if (is_scaled(system)) {
+    is_scaled_ = may_scale && !(system.is_plain() && is_even(system.row_scale()));
+    if (is_scaled_) {
       scale_ = system.row_scale();
-      for_each_entry(matrix_,
-                     [&](Index row, Index, Number& entry) { entry *= Scalar(scale_[row]); });
+      const int* const row_of = matrix_.innerIndexPtr();
+      const auto* const scale = scale_.data();
+      set_rows(entries(matrix_),
+               [&](Index entry) -> Number { return values[entry] * Scalar(scale[row_of[entry]]); });
     }
     return solver_.factor(matrix_);
   }
 
   void solve(System& system, Vector& x) override {
     ++system.stats().linear_solves;
-    if (is_scaled(system)) {
-      for (Index row = 0; row < x.size(); ++row) x.data()[row] *= Scalar(scale_.data()[row]);
-    }
+    if (is_scaled_) scale_entries(x, scale_);
     on_dynamic(x, spare_, [&](auto& vector) {
       system.stats().krylov_iterations += solve_or_spoil<Number>(solver_, vector).count;
     });
@@ -133,8 +165,18 @@ class SparseIterationMatrix final : public ShiftedSolver<State, Number> {
   using Scalar = ScalarOf<State>;
 
   /// A user's solver gets the matrix as it is, with any symmetry intact.
-  static bool is_scaled(const System& system) {
-    return std::derived_from<Choice, BuiltIn> && !system.is_plain();
+  static constexpr bool may_scale = std::derived_from<Choice, BuiltIn>;
+
+  /// Whether the factors are so alike that they would hardly change a pivot.
+  static bool is_even(const RealVectorOf<State>& scale) {
+    using Real = RealOf<Scalar>;
+    const Real low = scale[0] / tuning::even_scales;
+    const Real high = scale[0] * tuning::even_scales;
+    return sum_rows<Real>(
+               rows(scale), [&](Index row) __attribute__((always_inline))->Real {
+                 const Real factor = scale.data()[row];
+                 return std::max<Real>(std::max<Real>(low - factor, factor - high), 0);
+               }) == 0;
   }
 
   [[nodiscard]] bool is_prepared(const System& system) const {
@@ -163,6 +205,7 @@ class SparseIterationMatrix final : public ShiftedSolver<State, Number> {
   Eigen::VectorXi mass_slots_;
   RealVectorOf<State> scale_;
   Eigen::VectorX<Number> spare_;
+  bool is_scaled_ = false;
 };
 
 /// The solver for a model's choice. One that iterates names its own.

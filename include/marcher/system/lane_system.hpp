@@ -73,7 +73,11 @@ class LaneSystem {
     ++stats_.jacobians;
     const auto function = [&](const auto& x, auto& value) { call_rhs(model(), t, x, value); };
     run_inlined<Scalar>([&] { jacobian_by_duals(function, y, jacobian_); });
-    if constexpr (!is_plain) scale_rows(*this, y, step, row_scale_);
+    if constexpr (is_plain) {
+      scale_plain_rows(norm_, y, row_scale_);
+    } else {
+      scale_rows(*this, y, step, row_scale_);
+    }
     return {};
   }
 

@@ -144,7 +144,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
       } else {
         outcome = linearisation_.evaluate(model(), t, y, slope, this->norm(), step);
       }
-      if constexpr (!Traits::is_plain) this->renew_row_scale(y, step);
+      this->renew_row_scale(y, step);
     }
     return outcome;
   }
