@@ -7,8 +7,8 @@ using namespace problems;
 using test_set::check_stiff;
 
 TEST_CASE("the index-1 DAEs of the test set") {
-  check_stiff<RoberDae>(2078, 1673, 1149);
-  check_stiff<Chemakzo>(248, 250, 151);
+  check_stiff<RoberDae>(2398, 1673, 1647);
+  check_stiff<Chemakzo>(288, 279, 237);
   check_stiff<Transamp>(15540, 24866, 5600);
 }
 

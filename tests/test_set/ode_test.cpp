@@ -7,10 +7,10 @@ using namespace problems;
 using test_set::check, test_set::check_stiff;
 
 TEST_CASE("the stiff ODEs of the test set") {
-  check_stiff<Rober>(2077, 1672, 882);
-  check_stiff<Hires>(538, 407, 226);
-  check_stiff<Vdpol>(6037, 5021, 1508);
-  check_stiff<Orego>(6487, 6106, 1842);
+  check_stiff<Rober>(2387, 1672, 1376);
+  check_stiff<Hires>(538, 407, 305);
+  check_stiff<Vdpol>(6037, 5021, 1720);
+  check_stiff<Orego>(6487, 6106, 2319);
   check_stiff<Pollu>(157, 153, 108);
 }
 

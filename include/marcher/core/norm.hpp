@@ -111,6 +111,20 @@ class Norm {
     }
   }
 
+  /// The inner product of the values, with the weights of the last `rescale`.
+  [[nodiscard]] double inner(const Vector& left, const Vector& right) const {
+    const Real sum = sum_rows<Real>(rows(left), [&](Index row) -> Real {
+      const Real& weight = primal(weights_.data()[row]);
+      return (weight * primal(left.data()[row])) * (weight * primal(right.data()[row]));
+    });
+    return total(static_cast<double>(sum)) * inverse_size_;
+  }
+
+  /// The largest of one value from each slice.
+  [[nodiscard]] Ranks::Entry in_whole(double value, Index row = 0) const {
+    return is_spread() ? ranks_->largest({value, row}) : Ranks::Entry{value, row};
+  }
+
   /// The sum of one number from each slice.
   [[nodiscard, gnu::always_inline]] double total(double part) const {
     return is_spread() ? ranks_->sum(part) : part;
@@ -190,11 +204,6 @@ class Norm {
   using Traits = ScalarTraits<Scalar>;
   using Constant = ConstantOf<Real>;
   static constexpr int parts = Traits::parts;
-
-  /// The largest of one value from each slice.
-  [[nodiscard]] Ranks::Entry in_whole(double value, Index row = 0) const {
-    return is_spread() ? ranks_->largest({value, row}) : Ranks::Entry{value, row};
-  }
 
   /// The sum of the squares of ratio(part).
   [[gnu::always_inline]] static Real sum_parts(auto&& ratio) {

@@ -80,6 +80,7 @@ class Recorder {
           text({"Jacobian entry (", missed->first, ", ", missed->second,
                 ") lies outside the declared band or pattern, which was widened to hold it"}));
     }
+    add_notices(system.notices());
     solution_.constraint_drift_ = system.form().drift();
     return std::move(*this).finish(system.stats(), t, y);
   }

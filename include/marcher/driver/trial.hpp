@@ -61,20 +61,24 @@ class Trial {
     if (outcome.ok() && refits) outcome = refit(system, step, y);
     if (!outcome.ok()) return outcome;
     if (!adaptive_ || (!has_filter_ && !refits)) return passed;
-    constexpr double test_point = tuning::interpolant_test_point;
-    interpolant.evaluate(Real(test_point), value_, slope_);
-    assign(slope_, Real(1 / h) * rows(slope_));
-    if (has_filter_) {
-      if (!system.residual(step.at(test_point), value_, slope_, work_).ok()) return passed;
-      stepper.filter(system, work_);
-    } else {
-      work_ = value_;
-      if (!system.find_slope(step.at(test_point), h, work_, slope_).ok()) return passed;
-      subtract_from(work_, value_);
-    }
-    auto& norm = system.norm();
-    const double error = norm.across(work_, y, next) / 2;
-    return error <= passed.error ? passed : norm.judge(error, work_);
+    const auto test_at = [&](double point, const Outcome& so_far) {
+      interpolant.evaluate(Real(point), value_, slope_);
+      assign(slope_, Real(1 / h) * rows(slope_));
+      if (has_filter_) {
+        if (!system.residual(step.at(point), value_, slope_, work_).ok()) return so_far;
+        stepper.filter(system, work_);
+      } else {
+        work_ = value_;
+        if (!system.find_slope(step.at(point), h, work_, slope_).ok()) return so_far;
+        subtract_from(work_, value_);
+      }
+      auto& norm = system.norm();
+      const double error = norm.across(work_, y, next) / 2;
+      return error <= so_far.error ? so_far : norm.judge(error, work_);
+    };
+    outcome = test_at(tuning::interpolant_test_point, passed);
+    if (!outcome.ok() || !stepper.traits().joins_halves) return outcome;
+    return test_at(tuning::second_test_point, outcome);
   }
 
   /// Solves for the algebraic unknowns at points along the interpolant, and interpolates those.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <marcher/methods/stepper.hpp>
+#include <marcher/system/fit_check.hpp>
 
 namespace marcher::detail {
 
@@ -21,10 +22,15 @@ class StepDoubling : public StepperWrapper<System, Inner> {
   /// anywhere near its tolerance, and `extrapolate` says that it stays stable.
   StepDoubling(System& system, Stepping stepping, bool extrapolate, std::invocable auto make_inner)
       : StepperWrapper<System, Inner>(make_inner),
+        fit_(is_implicit ? system.size() : 0),
         doubles_(stepping == Stepping::adaptive),
         extrapolates_(extrapolate) {
     const Index size = doubles_ || Vector::RowsAtCompileTime > 0 ? system.size() : 0;
     for (Vector* vector : {&slope_, &middle_, &error_, &halves_}) *vector = zeros<Vector>(size);
+    if constexpr (is_implicit) {
+      trend_ = secant_ = defect_ = probe_ = slope_;
+      ends_on_stage_ = inner.traits().interpolates_algebraic;
+    }
     if (doubles_) {
       for (auto& half : halves_dense_) half.reserve(size, inner.traits().dense_degree);
     }
@@ -32,6 +38,7 @@ class StepDoubling : public StepperWrapper<System, Inner> {
 
   [[nodiscard]] StepperTraits traits() const {
     StepperTraits traits = inner.traits();
+    traits.joins_halves = doubles_ && traits.dense_degree > 1;
     if (doubles_) {
       traits.dense_degree = std::min(traits.dense_degree + 1, Interpolant<Vector>::highest_degree);
     }
@@ -40,6 +47,7 @@ class StepDoubling : public StepperWrapper<System, Inner> {
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     inner.restart(system, step, y, slope);
+    if (is_implicit && doubles_) trend_ = slope;
     if (doubles_) slope_ = slope;
   }
 
@@ -69,20 +77,27 @@ class StepDoubling : public StepperWrapper<System, Inner> {
 
   void accept(System& system, const Step<Time>& step, const Vector& next) {
     inner.accept(system, doubles_ ? step.second_half() : step, next);
-    if (doubles_) slope_ = inner.slope();
+    if (!doubles_) return;
+    slope_ = inner.slope();
+    if (is_implicit) assign(trend_, static_cast<Real>(2 / step.size) * (rows(halves_) - middle_));
   }
 
   /// The inner stepper knows only the last half.
   static Outlook outlook(const Outlook& measured) { return measured; }
 
+  [[nodiscard]] auto& factors() { return inner.factors(); }
   [[nodiscard]] auto bare_stepper() { return doubles_ ? nullptr : inner.bare_stepper(); }
 
  private:
   using StepperWrapper<System, Inner>::inner;
+  static constexpr bool is_implicit = requires(Inner & stepper) { stepper.factors(); };
 
   [[gnu::noinline]] Outcome attempt_twice(System& system, const Step<Time>& step, const Vector& y,
                                           Vector& next) {
     const Step<Time> first = step.first_half();
+    // A rejected step may have left the Jacobian of its middle, where the stiffness was gone.
+    if (system.misfits() != misfits_) system.discard_jacobian();
+    misfits_ = system.misfits();
     inner.slope() = slope_;
     Outcome outcome = inner.attempt(system, step, y, error_);
     if (outcome.ok()) outcome = inner.attempt(system, first, y, middle_);
@@ -100,17 +115,61 @@ class StepDoubling : public StepperWrapper<System, Inner> {
     auto& norm = system.norm();
     norm.rescale(y, static_cast<Real>(step.size));
     outcome = norm.judge(norm.across(error_, y, next), error_);
+    if constexpr (is_implicit) {
+      if (outcome.ok() &&
+          (system.misfits() != misfits_ || (!ends_on_stage_ && stalls_at_end(system, step)))) {
+        outcome = judge_switch(system, step, y, outcome);
+      }
+    }
     if (!outcome.ok() || !extrapolates_) return outcome;
     const Outcome renewed = inner.renew_slope(system, step, next);
     return renewed.ok() ? outcome : renewed;
   }
 
+  /// Whether the stiffness has gone away after the last stage.
+  bool stalls_at_end(System& system, const Step<Time>& step) {
+    const auto rate = static_cast<Real>(2 / step.size);
+    const auto holds = [&](const Real& sum) { return system.norm().total(sum > 0 ? 1 : 0) > 0; };
+    assign(secant_, rate * (rows(halves_) - middle_));
+    if (!system.residual(step.at(1), halves_, secant_, defect_).ok()) return false;
+    error_ = defect_;
+    inner.filter(system, error_);
+    assign(error_, Real(tuning::largest_alpha) * rows(error_));
+    fit_.weigh(system, halves_, rows(error_), rate);
+    if (!holds(fit_.excess(rows(defect_)))) return false;
+    // The other rows have defects far above the tolerance, which could carry the probe back.
+    for (Index row = 0; row < error_.size(); ++row) {
+      if (magnitude(defect_[row]) <= fit_.harmless(row)) error_[row] = 0;
+    }
+    assign(probe_, rows(halves_) + error_ + fit_.push(system, halves_, rows(error_)));
+    add_to(secant_, rate * (rows(probe_) - halves_));
+    return system.residual(step.at(1), probe_, secant_, error_).ok() &&
+           holds(fit_.stall(rows(defect_), rows(error_)));
+  }
+
+  /// A switch outside the stages looks the same to the whole step and to its halves. So the step is
+  /// judged as one of order 1, by the change of slope.
+  Outcome judge_switch(System& system, const Step<Time>& step, const Vector& y,
+                       const Outcome& passed) {
+    const auto h = static_cast<Real>(step.size);
+    assign(error_, h * (rows(inner.slope()) - trend_));
+    const double error = system.norm().across(error_, y, halves_);
+    return error <= passed.error ? passed : system.norm().judge(error, error_);
+  }
+
+  std::conditional_t<is_implicit, FitCheck<System>, Unused> fit_;
+  std::int64_t misfits_ = 0;  // before the last attempt
+  bool ends_on_stage_ = true;
   bool doubles_;
   bool extrapolates_;
   Vector slope_;
   Vector middle_;
   Vector halves_;
   Vector error_;
+  Vector trend_;  // the mean slope of the last half step; the model's may ring if nothing damps it
+  Vector secant_;
+  Vector defect_;
+  Vector probe_;
   std::array<Interpolant<Vector>, 2> halves_dense_;
 };
 

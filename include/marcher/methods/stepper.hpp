@@ -32,6 +32,8 @@ struct StepperTraits {
   bool has_filter = false;
   /// Whether its steps meet the form's constraints, and need no `adjust_step`.
   bool meets_constraints = false;
+  /// Whether the interpolant is fitted to those of two half steps.
+  bool joins_halves = false;
 };
 
 /// What the next step size is chosen by: an error that scales as h^order, and a factor up to 1.

@@ -126,6 +126,8 @@ class Newton {
   /// The last measured rate of contraction; 1 if there is none to rely on.
   [[nodiscard]] double rate() const { return rate_; }
   [[nodiscard]] int iterations() const { return iterations_; }
+  /// The last correction of `iterate`.
+  [[nodiscard]] const Iterate& correction() const { return delta_; }
   void forget() { rate_ = expected_rate_ = 1; }
 
  private:

@@ -11,6 +11,7 @@
 #include <marcher/core/norm.hpp>
 #include <marcher/core/stats.hpp>
 #include <marcher/core/step.hpp>
+#include <marcher/core/text.hpp>
 #include <marcher/problem/concepts.hpp>
 
 namespace marcher::detail {
@@ -36,6 +37,17 @@ class Context {
   [[nodiscard]] const Norm<Vector>& norm() const { return norm_; }
   [[nodiscard]] Stats& stats() { return stats_; }
   [[nodiscard]] const Stats& stats() const { return stats_; }
+  /// Records the first component that grows from below its absolute tolerance.
+  void note_growth(Index component) {
+    if (grown_ < 0) grown_ = component;
+  }
+  /// What the steps have found. The words are made only here, so that steps allocate nothing.
+  [[nodiscard]] std::vector<std::string> notices() const {
+    if (grown_ < 0) return {};
+    return {text({"component ", grown_,
+                  " grew from a value that its atol does not resolve. The growth was followed, but "
+                  "its timing may be off; give that component a smaller atol"})};
+  }
   /// Moves y onto constraints of which the equations hold only the derivatives, in the same rows.
   virtual Outcome project(const Step<TimeFor<Vector>>& step, const Constraints& constraints,
                           Vector& y) = 0;
@@ -46,6 +58,7 @@ class Context {
  private:
   Norm<Vector> norm_;
   Stats stats_;
+  Index grown_ = -1;
 };
 
 struct FormTraits {

@@ -23,6 +23,7 @@ class SingleStage {
         x(base),
         state_(base),
         slope_(base),
+        probed_(base),
         matrix_(system),
         solver_(base, stepping) {}
 
@@ -47,6 +48,13 @@ class SingleStage {
     assign(vector, factored_alpha_ * rows(system.times_mass(vector)));
     filter(system, vector);
   }
+
+  /// Factors the present Jacobian for the same alpha, and returns that.
+  Real refactor(System& system) {
+    matrix_.factor(system, factored_alpha_);
+    return factored_alpha_;
+  }
+  [[nodiscard]] const Real& factored_alpha() const { return factored_alpha_; }
 
   static std::string explain(System& /*system*/, const Outcome& /*outcome*/) { return {}; }
 
@@ -74,6 +82,14 @@ class SingleStage {
       return system.linearise_for_solves(step.at(0), y, start_slope, static_cast<Real>(step.size));
     }
 
+    [[nodiscard]] const Real& inertia() const { return alpha; }
+    const Vector* probe(const Vector& unknown, int /*stage*/) {
+      return residual(unknown, stage.probed_).ok() ? &stage.probed_ : nullptr;
+    }
+    Outcome linearise_at_probe() {
+      return system.linearise_for_solves(t, stage.state_, stage.slope_, 1 / alpha);
+    }
+
     bool factor() {
       stage.factored_alpha_ = alpha;
       return stage.matrix_.factor(system, alpha);
@@ -81,7 +97,7 @@ class SingleStage {
 
     Outcome relinearise(const Vector& unknown) {
       move_to(unknown);
-      const Outcome outcome = system.linearise_for_solves(t, stage.state_, stage.slope_, 1 / alpha);
+      const Outcome outcome = linearise_at_probe();
       return !outcome.ok() || factor() ? outcome : Outcome::failure(Fault::singular_matrix);
     }
 
@@ -104,6 +120,7 @@ class SingleStage {
     Outcome correct(const Vector& unknown, Vector& delta) {
       const Outcome outcome = residual(unknown, delta);
       if (!outcome.ok()) return outcome;
+      assign(stage.solver_.residual, delta);
       stage.matrix_.solve(system, delta);
       // With factors for another alpha, this halves the worst rate, stiff or not (Petzold 1982).
       if (alpha != stage.factored_alpha_ && !system.has_algebraic_part()) {
@@ -116,8 +133,9 @@ class SingleStage {
 
   Vector state_;
   Vector slope_;
+  Vector probed_;
   IterationMatrix<System> matrix_;
-  StageSolver<Vector> solver_;
+  StageSolver<System, Vector> solver_;
   Real factored_alpha_ = 1;
 };
 

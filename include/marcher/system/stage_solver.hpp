@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <marcher/nonlinear/newton.hpp>
+#include <marcher/system/fit_check.hpp>
 #include <marcher/system/iteration_matrix.hpp>
 
 namespace marcher::detail {
@@ -14,18 +16,24 @@ namespace marcher::detail {
 ///     guess(x), rest(x)   a good starting value, and a safe one;
 ///     linearise()         at the start of the step, where the state is known to be sound;
 ///     factor()            for the step's alpha;
-///     exact()             the same equations with the full Newton matrix.
-template <DenseMatrix Iterate>
+///     exact()             the same equations with the full Newton matrix;
+///     inertia()           the real alpha of the factors;
+///     probe(x, stage)     the residual of one stage, or null if it is not finite;
+///     linearise_at_probe().
+///
+/// Their `correct` leaves its residual, with a column for each stage, in `residual`.
+template <AnySystem System, DenseMatrix Iterate>
 class StageSolver {
  public:
-  StageSolver(const Iterate& zero, Stepping stepping) : newton_(zero), stepping_(stepping) {}
+  StageSolver(const Iterate& zero, Stepping stepping)
+      : residual(zero), newton_(zero), fit_(zero.rows()), probe_(zero), stepping_(stepping) {}
 
   void forget() {
     newton_.forget();
     factored_alpha_ = 0;
   }
 
-  template <AnySystem System, SimplifiedEquations<Iterate> Equations>
+  template <SimplifiedEquations<Iterate> Equations>
   Outcome solve(System& system, Equations& equations, double alpha, const NewtonPolicy& policy,
                 Iterate& x) {
     const bool drifted = policy.reuse.has_drifted(alpha, factored_alpha_);
@@ -46,6 +54,17 @@ class StageSolver {
           factored_alpha_ == 0
               ? Outcome::failure(Fault::singular_matrix)
               : newton_.iterate(equations, x, goal(system, equations, policy, x), system.stats());
+      if (outcome.ok() && is_stalled(system, equations, x)) [[unlikely]] {
+        outcome = Outcome::failure(Fault::no_convergence);
+        if (system.jacobian_age() == 0) {
+          outcome = solve_from_probe(system, equations, policy, x);
+          break;
+        }
+      } else if (outcome.fault == Fault::no_convergence && system.jacobian_age() == 0 &&
+                 system.misfits() > 0) {
+        outcome = solve_from_guess(system, equations, policy, x);
+        break;
+      }
       if (outcome.ok() || system.jacobian_age() == 0) break;
       renew = true;
       outcome = {};
@@ -58,9 +77,64 @@ class StageSolver {
   [[nodiscard]] double factored_alpha() const { return factored_alpha_; }
   [[nodiscard]] int iterations() const { return newton_.iterations(); }
 
+  Iterate residual;
+
  private:
+  static constexpr int last = Iterate::ColsAtCompileTime - 1;
+
+  /// Whether the iteration only seemed to converge. Most misfits show in the last stage.
+  [[gnu::always_inline]] bool is_stalled(System& system, auto& equations, const Iterate& x) {
+    // At index 3 a sound correction need not lessen the residual of each row.
+    if (system.index() == 3) return false;
+    const auto& norm = system.norm();
+    const Iterate& correction = newton_.correction();
+    const auto holds = [&](const auto& sum) { return norm.total(sum > 0 ? 1 : 0) > 0; };
+    fit_.weigh(system, equations.y, column(correction, last), equations.inertia());
+    for (int stage = last; stage >= 0; --stage) {
+      const auto before = column(std::as_const(residual), stage);
+      if (!holds(stage == last ? fit_.excess(before)
+                               : fit_.excess_over(before, column(std::as_const(residual), last))))
+        continue;
+      if constexpr (last > 0) {
+        using Real = typename System::Real;
+        assign(entries(probe_), entries(x) + Real(tuning::probe_overshoot) * entries(correction));
+      }
+      assign(column(probe_, stage),
+             column(x, stage) + fit_.push(system, equations.y, column(correction, stage)));
+      const auto* const probed = equations.probe(probe_, stage);
+      if (probed != nullptr && holds(fit_.stall(before, rows(*probed)))) return true;
+    }
+    return false;
+  }
+
+  /// The stiffness goes away within the step, so the Jacobian is taken where it has gone. That one
+  /// serves no other solve.
+  [[gnu::noinline]] Outcome solve_from_probe(System& system, auto& equations,
+                                             const NewtonPolicy& policy, Iterate& x) {
+    forget();
+    system.note_misfit();
+    Outcome outcome = Outcome::failure(Fault::no_convergence);
+    if (equations.linearise_at_probe().ok() && equations.factor()) {
+      x = probe_;
+      outcome = newton_.iterate(equations, x, goal(system, equations, policy, x), system.stats());
+    }
+    system.discard_jacobian();
+    return outcome;
+  }
+
+  /// Stiffness that has gone away may come back within a step, as at each touch of a contact.
+  [[gnu::noinline]] Outcome solve_from_guess(System& system, auto& equations,
+                                             const NewtonPolicy& policy, Iterate& x) {
+    equations.guess(probe_);
+    const bool is_solved = equations.probe(probe_, last) != nullptr &&
+                           solve_from_probe(system, equations, policy, x).ok() &&
+                           !is_stalled(system, equations, x);
+    return is_solved
+               ? Outcome{}
+               : Outcome::failure(Fault::no_convergence, equations.worst(newton_.correction()));
+  }
+
   /// A fixed step has no error estimate to set a scale, so it is solved to the last digits.
-  template <AnySystem System>
   NewtonGoal goal(System& system, auto& equations, const NewtonPolicy& policy,
                   const Iterate& x) const {
     const auto& norm = system.norm();
@@ -82,7 +156,6 @@ class StageSolver {
   }
 
   /// A fixed step cannot shrink, so it gets the full damped method.
-  template <AnySystem System>
   [[gnu::noinline]] Outcome solve_damped(System& system, auto& equations,
                                          const NewtonPolicy& policy, Iterate& x) {
     forget();
@@ -99,6 +172,8 @@ class StageSolver {
   }
 
   Newton<Iterate> newton_;
+  FitCheck<System> fit_;
+  Iterate probe_;
   Stepping stepping_;
   double factored_alpha_ = 0;
   std::int64_t factored_jacobian_ = -1;

@@ -140,6 +140,8 @@ class FieldSolver {
            !(amplification(tolerance) < limit);
   }
 
+  [[nodiscard]] std::int64_t misfits() const { return system_.misfits(); }
+
   /// Whether a field that declares itself linear was caught not to be.
   [[nodiscard]] bool is_misdeclared() const { return is_misdeclared_; }
 

@@ -66,8 +66,8 @@ struct Staggered {
       using detail::StaggeredStage;
       const auto& weights = detail::weights_of<typename System::Real, Scheme>();
       if constexpr (Scheme.embedded_order > 0) {
-        return detail::DiagonalStepper<System, detail::stages_of<Scheme>, StaggeredStage<System>>(
-            system, stepping, weights, aitken, max_sweeps);
+        return detail::make_embedded_diagonal<StaggeredStage>(system, stepping, weights, aitken,
+                                                              max_sweeps);
       } else {
         return detail::make_doubled_diagonal<StaggeredStage>(system, stepping, weights, aitken,
                                                              max_sweeps);

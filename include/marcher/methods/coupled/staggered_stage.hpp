@@ -64,6 +64,9 @@ class StaggeredStage {
     filter(system, vector);
   }
 
+  /// The fields keep their own factors.
+  Real refactor(System& /*system*/) const { return alpha_; }
+
   [[gnu::cold]] std::string explain(System& system, const Outcome& outcome) const {
     if (!sweeps_.has_failed()) return {};
     const bool is_slow = sweeps_.rate() < 1;
@@ -103,7 +106,9 @@ class StaggeredStage {
       Outcome outcome;
       for_each_solver(system, [&](auto& solver) {
         if (!outcome.ok()) return;
+        const auto misfits = solver->misfits();
         outcome = solver->solve(system.model(), system.stats(), request, state, is_first);
+        if (solver->misfits() != misfits) system.note_misfit();
       });
       return outcome;
     };

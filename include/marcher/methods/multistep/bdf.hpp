@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <optional>
 
+#include <marcher/methods/growth_watch.hpp>
 #include <marcher/methods/multistep/history.hpp>
+#include <marcher/methods/multistep/stability_limit.hpp>
 #include <marcher/methods/runge_kutta/collocation_stepper.hpp>
 #include <marcher/methods/stepper.hpp>
 #include <marcher/system/single_stage.hpp>
@@ -24,6 +26,7 @@ class BdfStepper : public StepperBase<System> {
   BdfStepper(System& system, Stepping stepping, int highest_order)
       : stage_(system, stepping),
         history_(system.size()),
+        limit_(system.size()),
         slope_(zeros<Vector>(system.size())),
         end_slope_(slope_),
         work_(slope_),
@@ -45,6 +48,7 @@ class BdfStepper : public StepperBase<System> {
     order_ = 1;
     steps_ = steps_at_order_ = failures_ = 0;
     is_ramping_ = true;
+    limit_.restart();
     stage_.restart(system, step, y, slope);
     if (starter_) starter_->restart(system, step, y, slope);
   }
@@ -103,7 +107,7 @@ class BdfStepper : public StepperBase<System> {
     if (system.is_implicit()) slope_ = is_starting() ? starter_->slope() : end_slope_;
 
     ++steps_at_order_;
-    const int change = adaptive_ ? choose_order(system.norm()) : (order_ < highest_order_ ? 1 : 0);
+    const int change = adaptive_ ? choose_order(system, step) : (order_ < highest_order_ ? 1 : 0);
     history_.advance(next, stage_.base);
     steps_ = std::min(steps_ + 1, History<Vector>::highest_order);
     failures_ = 0;
@@ -114,6 +118,8 @@ class BdfStepper : public StepperBase<System> {
   [[nodiscard]] Outlook outlook(const Outlook& /*measured*/) const {
     return {expected_error_, order_ + 1};
   }
+
+  [[nodiscard]] auto& factors() { return stage_; }
 
  private:
   static constexpr int starter_stages = 5;
@@ -141,17 +147,22 @@ class BdfStepper : public StepperBase<System> {
            history_.to_derivative(order_ - 1) * norm(history_.lowest_difference(stage_.x)) <= term;
   }
 
-  int choose_order(const Norm<Vector>& norm) {
+  int choose_order(System& system, const Step<Time>& step) {
+    const auto& norm = system.norm();
     const double term = history_.to_derivative(order_ + 1) * correction_;
     const auto choose = [&](int change, double chosen_term) {
       expected_error_ = chosen_term / (order_ + change + 1);
       return change;
     };
-    if (order_ > 1 && is_lower_order_better(norm)) {
+    const bool falls = order_ > 1 && is_lower_order_better(norm);
+    limit_.review(system, stage_, static_cast<double>(magnitude(step.size)), order_,
+                  term > tuning::coarse_differences * lower_term_);
+    const int highest = limit_.holds_order() ? 2 : highest_order_;
+    if (falls || order_ > highest) {
       is_ramping_ = false;
       return choose(-1, lower_term_);
     }
-    if (order_ == highest_order_ || history_.depth() <= order_) return choose(0, term);
+    if (order_ == highest || history_.depth() <= order_) return choose(0, term);
     if (steps_at_order_ <= (is_ramping_ ? 1 : order_)) return choose(0, term);
     const double higher_term =
         history_.to_derivative(order_ + 2) * norm(history_.higher_difference(stage_.x));
@@ -161,6 +172,7 @@ class BdfStepper : public StepperBase<System> {
 
   SingleStage<System> stage_;
   History<Vector> history_;
+  StabilityLimit<System> limit_;
   std::optional<CollocationStepper<System, Family::radau, starter_stages>> starter_;
   Vector slope_;
   Vector end_slope_;
@@ -197,7 +209,8 @@ struct Bdf {
     if (chosen < 1 || chosen > (adaptive ? 5 : 6)) {
       detail::refuse({"Bdf's order is ", chosen, "; it runs from 1 to 5, or to 6 with fixed_step"});
     }
-    return detail::BdfStepper<System>(system, stepping, chosen);
+    return detail::watch_growth(
+        system, stepping, [&] { return detail::BdfStepper<System>(system, stepping, chosen); });
   }
 };
 

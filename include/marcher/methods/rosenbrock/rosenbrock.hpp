@@ -1,12 +1,15 @@
 #pragma once
 
 #include <array>
+#include <utility>
 
 #include <marcher/autodiff/time_derivative.hpp>
 #include <marcher/core/unroll.hpp>
 #include <marcher/methods/combination.hpp>
+#include <marcher/methods/growth_watch.hpp>
 #include <marcher/methods/rosenbrock/tableaus.hpp>
 #include <marcher/methods/stepper.hpp>
+#include <marcher/system/fit_check.hpp>
 #include <marcher/system/iteration_matrix.hpp>
 
 namespace marcher {
@@ -52,6 +55,7 @@ class RosenbrockStepper : public StepperBase<System> {
 
   RosenbrockStepper(System& system, Stepping stepping)
       : matrix_(system),
+        fit_(system.size()),
         differences_(system.size()),
         u_(zero_vectors<Vector, stages>(system.size())),
         f_(zeros<Vector>(system.size())),
@@ -59,6 +63,8 @@ class RosenbrockStepper : public StepperBase<System> {
         f_t_(f_),
         state_(f_),
         coupling_(f_),
+        residual_(f_),
+        probed_(f_),
         estimates_(stepping == Stepping::adaptive) {}
 
   [[nodiscard]] StepperTraits traits() const {
@@ -88,7 +94,9 @@ class RosenbrockStepper : public StepperBase<System> {
     if (!norm.all_finite(next)) return diagnose(system, step, y);
     if (outcome.error <= 1) {
       const Outcome end = renew_slope(system, step, next);
-      return end.ok() ? outcome : end;
+      if (!end.ok()) return end;
+      if (!estimates_ || !holds(system, stall(system, step, y, next))) return outcome;
+      return judge_at_probe(system, step, y, next, outcome);
     }
     norm.rescale(y, static_cast<Real>(step.size));
     return norm.judge(outcome.error, u_.back());
@@ -98,7 +106,13 @@ class RosenbrockStepper : public StepperBase<System> {
   Real attempt_unchecked(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     static_cast<void>(run_step(system, step, y, next));
     system.rhs(step.at(1), next, end_f_);
-    return system.norm().across(u_.back(), y, next);
+    Real error = system.norm().across(u_.back(), y, next);
+    if constexpr (is_lanes<Real>) {
+      error = select(stall(system, step, y, next) > 0, error + tuning::stalled_lane_error, error);
+      if constexpr (System::kind() == Kind::ode)
+        error = max(error, growth_error(system, step, y, next));
+    }
+    return error;
   }
   [[nodiscard]] Vector& start_rhs() { return f_; }
   [[nodiscard]] const Vector& end_rhs() const { return end_f_; }
@@ -125,6 +139,16 @@ class RosenbrockStepper : public StepperBase<System> {
 
   void filter(System& system, Vector& residual) { matrix_.solve(system, residual); }
 
+  [[nodiscard]] RosenbrockStepper& factors() { return *this; }
+  Real refactor(System& system) {
+    matrix_.factor(system, alpha_);
+    return alpha_;
+  }
+  void smooth(System& system, Vector& vector) {
+    assign(vector, alpha_ * rows(system.times_mass(vector)));
+    filter(system, vector);
+  }
+
  private:
   static constexpr int stages = Scheme.stages;
   static constexpr int dense_rows = Scheme.dense_rows;
@@ -143,7 +167,8 @@ class RosenbrockStepper : public StepperBase<System> {
       if (!outcome.ok()) return outcome;
     }
     differentiate_in_time(system, step, y);
-    if (!matrix_.factor(system, Real(rate * weights().inverse_gamma))) {
+    alpha_ = rate * weights().inverse_gamma;
+    if (!matrix_.factor(system, alpha_)) {
       return Outcome::failure(Fault::singular_matrix);
     }
     assign(u_[0], f_ + Real(h * weights().d[0]) * rows(f_t_));
@@ -188,7 +213,65 @@ class RosenbrockStepper : public StepperBase<System> {
       const Real weight = static_cast<Real>(step.size) * weights().d[Stage];
       add_to(u_[Stage], system.times_mass(coupling_) + weight * rows(f_t_));
     }
+    if constexpr (Stage + 1 == stages) assign(residual_, u_[Stage]);
     matrix_.solve(system, u_[Stage]);
+  }
+
+  [[gnu::always_inline]] static bool holds(System& system, const Real& sum) {
+    if constexpr (is_lanes<Real>) {
+      return any(sum > 0);
+    } else {
+      return system.norm().total(sum > 0 ? 1 : 0) > 0;
+    }
+  }
+
+  /// The last stage is one Newton correction u for f(t + h, Y + u) + M (coupling - alpha u) = 0.
+  /// This is positive if that has stalled, and then leaves the probe in `state_`.
+  [[gnu::always_inline]] Real stall(System& system, const Step<Time>& step, const Vector& y,
+                                    const Vector& next) {
+    const auto correction = rows(std::as_const(u_.back()));
+    subtract_from(coupling_, alpha_ * correction);
+    fit_.weigh(system, y, correction, alpha_);
+    const Real excess = fit_.excess(rows(end_f_) + system.times_mass(coupling_));
+    if (!holds(system, excess)) return 0;
+    assign(probed_, fit_.push(system, y, correction));
+    assign(state_, rows(next) + probed_);
+    subtract_from(coupling_, alpha_ * rows(probed_));
+    system.rhs(step.at(1), state_, probed_);
+    add_to(probed_, system.times_mass(coupling_));
+    return select(excess > 0, fit_.stall(rows(residual_), rows(probed_)), Real(0));
+  }
+
+  /// The stiffness goes away within the step, so the error is judged by the Jacobian after it.
+  [[gnu::noinline]] Outcome judge_at_probe(System& system, const Step<Time>& step, const Vector& y,
+                                           const Vector& next, const Outcome& passed) {
+    const auto h = static_cast<Real>(step.size);
+    const bool is_regular = system.linearise_for_solves(step.at(1), state_, state_, h).ok() &&
+                            matrix_.factor(system, alpha_);
+    system.discard_jacobian();
+    if (!is_regular) return Outcome::failure(Fault::singular_matrix);
+    // What is left of the correction at the probe, and the way there.
+    matrix_.solve(system, probed_);
+    add_to(probed_, rows(state_) - next);
+    auto& norm = system.norm();
+    norm.rescale(y, h);
+    // The residual has acted for up to the whole step, and not only for 1 / alpha.
+    const double error = norm.across(probed_, y, next) * static_cast<double>(shape.inverse_gamma);
+    return error <= passed.error ? passed : norm.judge(error, probed_);
+  }
+
+  /// Lanes cannot search for modes as GrowthWatch does. They follow seeds that feed themselves.
+  Real growth_error(System& system, const Step<Time>& step, const Vector& y,
+                    const Vector& next) const {
+    Real fastest = 0;
+    for (Index row = 0; row < y.size(); ++row) {
+      const auto is_seed =
+          abs(y[row]) < tuning::largest_seed * system.norm().atol()[row] && next[row] != 0;
+      fastest = max(fastest, select(is_seed, step.size * system.jacobian()(row, row), 0));
+    }
+    Real error = 1 / tuning::growth_accuracy;
+    for (int power = 0; power < Scheme.order; ++power) error *= fastest;
+    return error;
   }
 
   /// A solve spreads NaN over all components, so the first spoilt stage is evaluated again.
@@ -205,6 +288,7 @@ class RosenbrockStepper : public StepperBase<System> {
   }
 
   IterationMatrix<System> matrix_;
+  FitCheck<System> fit_;
   std::conditional_t<is_lanes<Real>, Unused, TimeDifferences<Vector>> differences_;
   std::array<Vector, stages> u_;
   Vector f_;
@@ -212,6 +296,9 @@ class RosenbrockStepper : public StepperBase<System> {
   Vector f_t_;
   Vector state_;
   Vector coupling_;
+  Vector residual_;  // of the last stage, before its solve
+  Vector probed_;
+  Real alpha_ = 1;
   bool estimates_;
 };
 
@@ -225,7 +312,8 @@ struct RosenbrockMethod {
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
-    return RosenbrockStepper<System, Scheme>(system, stepping);
+    return watch_growth(system, stepping,
+                        [&] { return RosenbrockStepper<System, Scheme>(system, stepping); });
   }
 };
 

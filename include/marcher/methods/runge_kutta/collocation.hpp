@@ -1,5 +1,6 @@
 #pragma once
 
+#include <marcher/methods/growth_watch.hpp>
 #include <marcher/methods/runge_kutta/collocation_stepper.hpp>
 #include <marcher/methods/step_doubling.hpp>
 
@@ -15,11 +16,13 @@ struct Collocation {
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
     using Inner = CollocationStepper<System, Kind, Stages>;
+    const auto make_inner = [&] { return Inner(system, stepping); };
     if constexpr (Kind == Family::radau) {
-      return Inner(system, stepping);
+      return watch_growth(system, stepping, make_inner);
     } else {
-      return StepDoubling<System, Inner>(system, stepping, false,
-                                         [&] { return Inner(system, stepping); });
+      return watch_growth(system, stepping, [&] {
+        return StepDoubling<System, Inner>(system, stepping, false, make_inner);
+      });
     }
   }
 };

@@ -123,6 +123,7 @@ class CollocationStepper : public StepperBase<System> {
             (most + 1) / (most + std::max(stages_.iterations(), 1))};
   }
 
+  [[nodiscard]] auto& factors() { return stages_; }
   [[nodiscard]] Vector& slope() { return slope_; }
 
   /// The slope of the last stage is as good as the result, unless the method is Gauss.

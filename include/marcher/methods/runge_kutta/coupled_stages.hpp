@@ -36,7 +36,7 @@ class CoupledStages {
 
   void restart(System& system) {
     solver_.forget();
-    if constexpr (Scheme::reals > 0) real_matrix_.prepare(system);
+    real_matrix_.prepare(system);
     for (auto& matrix : complex_matrices_) matrix.prepare(system);
   }
 
@@ -57,6 +57,18 @@ class CoupledStages {
       complex_matrices_[0].solve(system, complex_);
       for (Index row = 0; row < residual.size(); ++row) residual[row] = complex_[row].real();
     }
+  }
+
+  /// Factors the real matrix with the present Jacobian, and returns its alpha.
+  Real refactor(System& system) {
+    real_matrix_.factor(system, real_alpha_);
+    return real_alpha_;
+  }
+
+  /// Applies (alpha M - J)^-1 alpha M after `refactor`.
+  void smooth(System& system, Vector& vector) {
+    assign(vector, real_alpha_ * rows(system.times_mass(vector)));
+    real_matrix_.solve(system, vector);
   }
 
   /// The sum of weights[j] times column j.
@@ -94,6 +106,7 @@ class CoupledStages {
     const Vector& y;
     const Vector& start_slope;
     Real rate;  // 1 / h
+    Time probe_time = 0;
 
     void guess(Columns& z) const { z = self.guess; }
     void rest(Columns& z) const { set_zero(z); }
@@ -104,12 +117,21 @@ class CoupledStages {
       return system.linearise_for_solves(step.at(0), y, start_slope, 1 / rate);
     }
 
+    [[nodiscard]] const Real& inertia() const { return self.real_alpha_; }
+    const Vector* probe(const Columns& z, int stage) {
+      probe_time = move_to(z, stage);
+      const Outcome outcome = system.residual(probe_time, self.state_, self.slope_, self.residual_);
+      return outcome.ok() ? &self.residual_ : nullptr;
+    }
+    Outcome linearise_at_probe() {
+      return system.linearise_for_solves(probe_time, self.state_, self.slope_, 1 / rate);
+    }
+
     bool factor() {
       const auto& eigenvalues = self.scheme().eigenvalues;
       bool regular = true;
-      if constexpr (Scheme::reals > 0) {
-        regular = self.real_matrix_.factor(system, Real(rate * eigenvalues[0]));
-      }
+      self.real_alpha_ = rate * eigenvalues[0];
+      if constexpr (Scheme::reals > 0) regular = self.real_matrix_.factor(system, self.real_alpha_);
       for (int i = Scheme::reals; auto& matrix : self.complex_matrices_) {
         const Complex alpha(Real(rate * eigenvalues[i]), Real(rate * eigenvalues[i + 1]));
         regular = matrix.factor(system, alpha) && regular;
@@ -135,11 +157,12 @@ class CoupledStages {
     }
 
     Outcome correct(const Columns& z, Columns& delta) {
-      if (const Outcome outcome = residuals(z, delta); !outcome.ok()) return outcome;
+      Columns& residual = self.solver_.residual;
+      if (const Outcome outcome = residuals(z, residual); !outcome.ok()) return outcome;
       const Scheme& scheme = self.scheme();
       Columns& split = self.split_;
       for (int i = 0; i < Stages; ++i)
-        assign(column(split, i), mix(delta, scheme.inverse_basis[i]));
+        assign(column(split, i), mix(residual, scheme.inverse_basis[i]));
       if constexpr (Scheme::reals > 0) {
         assign(self.residual_, column(split, 0));
         self.real_matrix_.solve(system, self.residual_);
@@ -227,9 +250,10 @@ class CoupledStages {
   Vector slope_;
   Vector residual_;
   Rebound<Vector, Complex> complex_;
-  std::conditional_t<(Scheme::reals > 0), IterationMatrix<System>, Unused> real_matrix_;
+  IterationMatrix<System> real_matrix_;  // for an even number of stages, only `smooth` uses it
+  Real real_alpha_ = 1;
   ComplexMatrices complex_matrices_;
-  StageSolver<Columns> solver_;
+  StageSolver<System, Columns> solver_;
 };
 
 }  // namespace marcher::detail

@@ -69,13 +69,14 @@ class DiagonalStepper : public StepperBase<System> {
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     const auto h = static_cast<Real>(step.size);
     system.norm().rescale(y, h);
+    const auto misfits = system.misfits();
     for (int i = 0; i < Stages; ++i) {
       if (const Outcome outcome = solve_stage(system, step, y, i); !outcome.ok()) return outcome;
       if (i == weights_.result_stage) assign(next, rows(stage_.base) + stage_.x);
     }
     Outcome outcome;
     if (!is_stiffly_accurate()) combine(y, h, weights_.b, Stages, next);
-    if (estimates_) outcome = estimate_error(system, h, y, next);
+    if (estimates_) outcome = estimate_error(system, h, y, next, system.misfits() == misfits);
     if (!outcome.ok()) return outcome;
     end_slope_ = slopes_[is_stiffly_accurate() ? weights_.result_stage : Stages - 1];
     const Outcome end = is_stiffly_accurate()
@@ -110,6 +111,7 @@ class DiagonalStepper : public StepperBase<System> {
     return stage_.explain(system, outcome);
   }
 
+  [[nodiscard]] Stage& factors() { return stage_; }
   [[nodiscard]] Vector& slope() { return slope_; }
 
   /// Follows a result that is not a stage value.
@@ -168,11 +170,17 @@ class DiagonalStepper : public StepperBase<System> {
     assign(term, Real(2) * rows(term) - excess_);
   }
 
-  /// The difference of the two solutions, smoothed as Shampine (1982) proposes.
-  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
-    set_zero(work_);
-    combine(work_, h, weights_.error, Stages, excess_);
-    stage_.smooth(system, excess_);
+  /// The difference of the two solutions, smoothed as Shampine (1982) proposes. If no one Jacobian
+  /// has fitted all stages, the step crosses a switch, and is judged as one of order 1.
+  Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next,
+                         bool fits) {
+    if (fits) {
+      set_zero(work_);
+      combine(work_, h, weights_.error, Stages, excess_);
+      stage_.smooth(system, excess_);
+    } else {
+      assign(excess_, h * (rows(slopes_.back()) - slope_));
+    }
     const auto& norm = system.norm();
     return norm.judge(norm.across(excess_, y, next), excess_);
   }

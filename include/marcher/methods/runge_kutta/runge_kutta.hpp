@@ -1,5 +1,6 @@
 #pragma once
 
+#include <marcher/methods/growth_watch.hpp>
 #include <marcher/methods/runge_kutta/diagonal_stepper.hpp>
 #include <marcher/methods/runge_kutta/dormand_prince8.hpp>
 #include <marcher/methods/runge_kutta/explicit_stepper.hpp>
@@ -18,8 +19,19 @@ auto make_doubled_diagonal(System& system, Stepping stepping,
   const double limit = stiff_limit(weights);
   const bool extrapolate = weights.order == 1 && limit > -0.5 && limit < 1;
   using Inner = DiagonalStepper<System, Stages, Stage<System>>;
-  return StepDoubling<System, Inner>(system, stepping, extrapolate,
-                                     [&] { return Inner(system, stepping, weights, settings...); });
+  const auto make_inner = [&] { return Inner(system, stepping, weights, settings...); };
+  return watch_growth(system, stepping, [&] {
+    return StepDoubling<System, Inner>(system, stepping, extrapolate, make_inner);
+  });
+}
+
+template <template <class> class Stage = SingleStage, AnySystem System, int Stages>
+auto make_embedded_diagonal(System& system, Stepping stepping,
+                            const Weights<typename System::Real, Stages>& weights,
+                            const auto&... settings) {
+  return watch_growth(system, stepping, [&] {
+    return DiagonalStepper<System, Stages, Stage<System>>(system, stepping, weights, settings...);
+  });
 }
 
 template <int Stages>
@@ -62,8 +74,7 @@ struct RungeKutta {
     } else {
       const auto& weights = detail::weights_of<typename System::Real, Scheme>();
       if constexpr (has_pair) {
-        return detail::DiagonalStepper<System, detail::stages_of<Scheme>>(system, stepping,
-                                                                          weights);
+        return detail::make_embedded_diagonal(system, stepping, weights);
       } else {
         return detail::make_doubled_diagonal(system, stepping, weights);
       }
