@@ -177,7 +177,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     } else if (expected_ > tuning::unproven_foldings) {
       rate_ = 0;
       steps_ = 0;
-      searched_length_ = std::numeric_limits<double>::infinity();
+      searched_length_ = infinity();
       patience_ = std::max(2 * patience_, tuning::most_growth_patience);
     }
   }
