@@ -82,7 +82,7 @@ TEST_CASE("each strategy differentiates and evaluates no more than it must") {
   const Stats explicit_work = run(HalfExplicit<tableaus::rk4>{}, options, &calls).stats();
   CHECK(calls.dual[0] + calls.dual[1] == 0);
   CHECK(calls.plain[0] < 4 * 200 + 30);
-  CHECK(calls.plain[2] < 4200);
+  CHECK(calls.plain[2] < 4200 + 4 * 200);  // with one probe of the Jacobian for each solve
   CHECK(explicit_work.sweeps == 0);
 
   calls = {};
