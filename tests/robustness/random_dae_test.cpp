@@ -225,9 +225,12 @@ TEST_CASE("the dense, banded and sparse paths agree") {
         }
       }
     }
+    // The error of a far shorter first step is rounding, which would give each path its own steps.
+    auto options = random.options(1e-7);
+    options.first_step = std::abs(random.end) / 100;
     const auto by = [&](int choice) {
       return Solution(marcher::solve(WithChoice{random.problem([](auto&) {}), choice},
-                                     random.guess(), {0, random.end}, random.options(1e-7)),
+                                     random.guess(), {0, random.end}, options),
                       24);
     };
     const Solution dense = by(0);

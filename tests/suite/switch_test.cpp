@@ -33,8 +33,10 @@ TEST_CASE("a narrow range in which the model differs is felt, if an event marks 
          declarations({{[](double t, const Vector&y) { return 12 * sin(100 * pi * t) - y[0]; }}})) {
       INFO("switch ", options.events[0].is_switch, ", action ",
            static_cast<bool>(options.events[0].action));
-      CHECK(result_of(method.solve(rectifier, vector_of({0}), {0, 1}, options))[0] ==
-            near(11.51616147, 1e-4));
+      const Solution run = method.solve(rectifier, vector_of({0}), {0, 1}, options);
+      const bool is_plain = !options.events[0].is_switch && !options.events[0].action;
+      CHECK(run.notices().empty() != is_plain);
+      CHECK(result_of(run)[0] == near(11.51616147, is_plain ? 1e-3 : 1e-4));
     }
     for (const Options& options : declarations({{passes(0, 5)}, {passes(0, 5.5)}})) {
       INFO("switch ", options.events[0].is_switch, ", action ",

@@ -10,7 +10,7 @@ namespace test_set {
 /// Runs a problem as a user would, at every rtol from 1e-3 to 1e-10. All runs succeed, the best has
 /// 7 digits, and the digits grow at least half as fast as those asked for. `work` is the number of
 /// model calls at rtol = 1e-6, which a slowdown would change.
-template <class Problem, marcher::Method Type>
+template <class Problem, marcher::StateVector Vector = Eigen::VectorXd, marcher::Method Type>
 void check(const Type& method, const char* name, double work) {
   INFO(std::string(Problem::name), " by ", std::string(name));
   const Problem problem;
@@ -22,7 +22,7 @@ void check(const Type& method, const char* name, double work) {
   for (int asked = loosest; asked <= tightest; ++asked) {
     const double rtol = std::pow(10.0, -asked);
     const auto run =
-        marcher::solve(problem, problem.start(), {0, Problem::end_time}, method,
+        marcher::solve(problem, Vector(problem.start()), {0, Problem::end_time}, method,
                        {.rtol = rtol, .atol = Problem::rho * rtol, .output = marcher::final_only});
     REQUIRE_MESSAGE(run.ok(), run.message());
     const double digits = problem.digits(run.final_state());

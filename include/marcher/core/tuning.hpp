@@ -72,6 +72,8 @@ inline constexpr double switch_gap = 1e-3;  ///< the part of the way to a switch
 inline constexpr double longest_tangent = 1e-4;  ///< of the longest step since the last restart
 inline constexpr double stray_defect = 10;       ///< more than a path that follows its model has
 
+inline constexpr double jump_defect = 1e3;  ///< more than a poor interpolant has
+
 // Watching a run.
 inline constexpr double sliding_window = 64;        ///< steps between looks at the pace
 inline constexpr double most_sliding_steps = 10e3;  ///< that are borne unless `max_steps` is set

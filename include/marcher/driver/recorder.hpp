@@ -77,6 +77,8 @@ class Recorder {
 
   void record_event(EventRecord<Vector> record) { solution_.events_.push_back(std::move(record)); }
 
+  void note_undeclared_switch(int event) { undeclared_switch_ = event; }
+
   /// Gives up the solution, with the state of the run filled in.
   template <AnySystem System>
   Solution<Vector> finish(System& system, const Time& t, const Vector& y) && {
@@ -93,6 +95,10 @@ class Recorder {
       add_notice(
           "the sensitivities leave out how the time of an event moves, and so are wrong if the "
           "model jumps there");
+    }
+    if (undeclared_switch_ >= 0) {
+      add_notice(text({"the model seems to change its law at event ", undeclared_switch_,
+                       ". Only with is_switch is that sure to be resolved within the tolerance"}));
     }
     if (const auto missed = system.jacobian_report().missed) {
       add_notice(
@@ -148,6 +154,7 @@ class Recorder {
   Span<Time> span_;
   std::size_t next_output_ = 0;
   Solution<Vector> solution_;
+  int undeclared_switch_ = -1;
 };
 
 }  // namespace marcher::detail

@@ -241,9 +241,7 @@ class Run {
     if (seeks_steady_state_) {
       fail_as_unsteady("the span is over");
     } else if (now_.schedule.is_endless()) {
-      now_.fail(
-          {Status::never_ended,
-           "the span is endless, and nothing has ended the run by the time that t overflows"});
+      now_.fail({Status::never_ended, "the span is endless, and nothing has ended the run"});
     } else {
       now_.recorder.set_status(Status::finished);
     }

@@ -19,7 +19,7 @@ class Schedule {
         direction_(span.end < span.start ? -1 : 1),
         is_endless_(!is_finite(span.end)),
         stops_(std::move(stops)) {
-    if (is_endless_) span_.end = direction_ * Time(1e300);
+    if (is_endless_) span_.end = direction_ * Time(1e150);  // its square is finite too
     const auto near = [](const Time& left, const Time& right) {
       return magnitude(Time(left - right)) <= least_margin(left);
     };

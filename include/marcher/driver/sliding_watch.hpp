@@ -51,6 +51,7 @@ class SlidingWatch {
     const std::int64_t version = run.system().jacobian_version();
     const auto slope_at = [&](const Time& length, Vector& slope) {
       const Time t = std::clamp<Time>(run.t + length, ahead.earliest, ahead.latest);
+      clip(work_[4], run.system().bounds());
       const bool is_found =
           run.system().find_slope(t, static_cast<Real>(ahead.size), work_[4], slope).ok();
       if (run.system().jacobian_version() != version) run.system().discard_jacobian();
@@ -75,7 +76,9 @@ class SlidingWatch {
       const bool is_before = norm(rows(middle) - near) < norm(rows(middle) - far);
       (is_before ? before : after) = half;
       (is_before ? near : far) = middle;
-      if (!(norm(rows(far) - near) > jump / 3)) return {};
+      // A smooth slope's difference shrinks with the bracket, and a pole's grows.
+      const double left = norm(rows(far) - near);
+      if (!(left > jump / 3 && left < 10 * jump)) return {};
     }
     assign(state, run.y + static_cast<Real>(after) * rows(tangent) +
                       static_cast<Real>(way_back) * rows(far));

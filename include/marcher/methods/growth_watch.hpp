@@ -38,6 +38,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     watches_ = watches_ && system.index() < 3;
     rate_ = searched_length_ = 0;
     patience_ = tuning::growth_patience;
+    is_first_ = true;
   }
 
   [[gnu::always_inline]] Outcome attempt(System& system, const Step<Time>& step, const Vector& y,
@@ -48,7 +49,11 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     if (!watches_ || !outcome.ok()) return outcome;
     length_ = static_cast<double>(magnitude(step.size));
     if (rate_ > 0) return follow(system, step, y, next, outcome);
+    // A method that does not damp can take a first step so long that the seed stays as it was.
+    if (std::exchange(is_first_, false) && has_seed(system.norm(), y))
+      return begin(system, step, y, next, outcome);
     const auto stretch = static_cast<double>(step.latest - step.earliest);
+
     const bool is_due = steps_ >= patience_ || length_ > tuning::growth_stride * searched_length_ ||
                         length_ > tuning::long_step * stretch;
     if (!is_due || !is_abrupt(system.norm(), y, next, length_ > tuning::short_step * stretch))
@@ -76,6 +81,12 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   [[gnu::always_inline]] static Real seed(const Real& atol, const Real& from, const Real& to) {
     const Real larger = std::max(magnitude(from), magnitude(to));
     return magnitude(from) < tuning::largest_seed * atol ? larger : Real(0);
+  }
+
+  static bool has_seed(const Norm<Vector>& norm, const Vector& y) {
+    const Real sum = sum_rows<Real>(
+        rows(y), [&](Index row) -> Real { return seed(norm.atol()[row], primal(y[row]), 0); });
+    return norm.total(sum > 0 ? 1 : 0) > 0;
   }
 
   /// Whether some seed has halved or changed its sign, as one does whose growth was damped, or has
@@ -195,6 +206,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   int error_order_;
   bool watches_;
   bool is_ahead_ = false;
+  bool is_first_ = true;
 };
 
 template <AnySystem System>

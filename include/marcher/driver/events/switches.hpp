@@ -63,7 +63,10 @@ void cut_where_path_strays(Course& run, EventLocator<Vector>& locator, const Pat
     const Time from = crossings[index].time;
     const Time to = index + 1 < crossings.size() ? crossings[index + 1].time
                                                  : locator.cut().value_or(path.step.end);
-    if (from == to || run.loop.defect_between(path, from, to) <= tuning::stray_defect) continue;
+    const double defect = from == to ? 0 : run.loop.defect_between(path, from, to);
+    if (defect <= tuning::stray_defect) continue;
+    if (defect > tuning::jump_defect) run.recorder.note_undeclared_switch(crossings[index].event);
+
     return locator.cut_at(from, path, run.problem);
   }
 }
