@@ -45,10 +45,10 @@ lsdirk2 -0.3283997618 -0.0256754712 0.1041475092 0.5842536400
 lsdirk3 -0.3281784849 -0.0256920615 0.1041687155 0.5843704807
 END
 
-for method in radau bdf; do
-  beam 0 --no-plot --method $method --rtol 1e-4 --atol 1e-4
-  probes 2.5 1e-5 "${case_a[@]}"
-done
+beam 0 --no-plot --method radau --rtol 1e-4 --atol 1e-4
+probes 2.5 1e-5 "${case_a[@]}"
+beam 0 --no-plot --method bdf --rtol 1e-6 --atol 1e-6
+probes 2.5 1e-6 "${case_a[@]}"
 
 beam 0 --study --t-end 0.25
 test "$(awk 'NF == 7 && ($2 - $3)^2 < 0.01' printed | wc -l)" -eq 9 || fail orders

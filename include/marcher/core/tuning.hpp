@@ -157,6 +157,7 @@ inline constexpr double mode_roundings = 1e3;    ///< the error of an eigenvalue
 inline constexpr double growth_stride = 4;
 inline constexpr std::int64_t growth_patience = 8;
 inline constexpr std::int64_t most_growth_patience = 64;
+inline constexpr double steady_growth = 1.25;  ///< a rate that rises less stays within the safety
 inline constexpr double short_step = 1e-3;  ///< of the stretch, which the first few steps are below
 inline constexpr double long_step = 0.05;   ///< so few are longer that each may have a search
 /// A mode counts only if one solve fewer puts it within this relative distance. Others are

@@ -149,6 +149,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
       return outcome;
     }
     expected_ = 0;
+    is_steady_ = false;
     set_rows(rows(seeds_), [&](Index row) -> Real {
       const Real size = seed(system.norm().atol()[row], primal(y[row]), primal(next[row]));
       return size > 0 && primal(y[row]) != 0 ? magnitude(y[row]) : size;
@@ -158,8 +159,12 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
 
   [[gnu::noinline]] Outcome follow(System& system, const Step<Time>& step, const Vector& y,
                                    const Vector& next, const Outcome& outcome) {
-    if (steps_ >= tuning::growth_patience || is_abrupt(system.norm(), y, next, true)) {
+    const bool is_due = steps_ >= tuning::growth_patience;
+    if (is_due || (!is_steady_ && is_abrupt(system.norm(), y, next, true))) {
+      const double rate = rate_;
       search(system, step, y, next);
+      // Seeds that oscillate are abrupt in most steps, with no change in the mode.
+      is_steady_ = rate_ < tuning::steady_growth * rate;
     }
     return judge(outcome);
   }
@@ -207,6 +212,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   bool watches_;
   bool is_ahead_ = false;
   bool is_first_ = true;
+  bool is_steady_ = false;
 };
 
 template <AnySystem System>

@@ -119,7 +119,6 @@ class BdfStepper : public StepperBase<System> {
   void filter(System& system, Vector& residual) { stage_.filter(system, residual); }
 
   /// The error that a step of the last size would have at the order now chosen, and its power of h.
-
   [[nodiscard]] Outlook outlook(const Outlook& /*measured*/) const {
     return {expected_error_, order_ + 1};
   }
