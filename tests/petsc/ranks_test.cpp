@@ -75,7 +75,7 @@ TEST_CASE_TEMPLATE("one and two ranks agree with a plain run", Type, Tsitouras5,
   CHECK(two.final_state().isApprox(one.final_state().segment(first, size), 1e-6));
   CHECK(two.stats().steps == doctest::Approx(one.stats().steps).epsilon(0.1));
   CHECK(two.stats().newton_failures < 3);
-  CHECK((two.stats().krylov_iterations > 0) == Type::differentiates);
+  CHECK((two.stats().krylov_iterations > 0) == Type::traits.needs.jacobian);
   CHECK(on_two<Type>(Flaw::late_coupling).ok());
 }
 
