@@ -29,6 +29,9 @@ option(MARCHER_BUILD_BENCHMARKS "Build the benchmarks (needs CLI11 and Google Be
 
 include(cmake/development.cmake)
 marcher_add_compiled(${PROJECT_SOURCE_DIR}/src)
+if(NOT MARCHER_SANITIZE)  # unoptimised, the tests would spend longer in the engine than it takes to build
+  target_compile_options(marcher_compiled PRIVATE $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:Clang>>:-O1>)
+endif()
 
 if(MARCHER_BUILD_EXAMPLES)
   add_subdirectory(examples)

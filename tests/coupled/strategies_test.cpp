@@ -87,8 +87,9 @@ TEST_CASE("each strategy differentiates and evaluates no more than it must") {
 
   calls = {};
   const Stats work = run(Staggered<tableaus::lsdirk3>{}, options, &calls).stats();
-  // One evaluation is of all three fields: it tests the domain where v turns negative.
-  CHECK(calls.plain[0] + calls.plain[1] + calls.plain[2] == work.evaluations + 2);
+  // Four evaluations are of all three fields: one tests the domain where v turns negative, and
+  // three look for a jump at the end of the span.
+  CHECK(calls.plain[0] + calls.plain[1] + calls.plain[2] == work.evaluations + 2 * 4);
   CHECK(calls.dual[0] + calls.dual[1] + calls.dual[2] == work.jacobians);
   CHECK(work.sweeps > 3 * 3 * 200);
   CHECK(work.sweeps < 7 * 3 * 200);

@@ -23,6 +23,7 @@ template <int Alignment = EIGEN_DEFAULT_ALIGN_BYTES, int Largest = EIGEN_MAX_ALI
           int List = sizeof(std::vector<int>)>
 void give_marcher_compiled_the_same_compiler_flags_as_this_program();
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and types
 #define MARCHER_SOLVER(how, Number, Choice)                                                      \
   how auto                                                                                       \
   make_indirect<ShiftedSolver<Doubles, Number>, SparseIterationMatrix<Doubles, Number, Choice>>( \
@@ -80,6 +81,7 @@ void give_marcher_compiled_the_same_compiler_flags_as_this_program();
   MARCHER_METHODS(how, Lsdirk2, Lsdirk3, TrBdf2)                  \
   MARCHER_METHODS(how, Esdirk, Rosenbrock, Rodas4)                \
   MARCHER_METHOD(how, Theta)
+// NOLINTEND(bugprone-macro-parentheses)
 
 MARCHER_LINEAR_PARTS(extern template, double)
 MARCHER_LINEAR_PARTS(extern template, std::complex<double>)

@@ -163,13 +163,13 @@ class Course {
   /// Over that distance it then changes far more than over the next.
   bool jumps_near(const Time& stop, int side) {
     const Time slack = schedule.slack_at_stop(stop);
-    const std::int64_t evaluations = system().stats().evaluations;
+
     auto& [inner, middle, outer] = loop.work();
     const bool is_sound =
         system().checked_call(schedule.step(stop, stop).at(0), y, slope, inner).ok() &&
         system().checked_call(stop + side * slack, y, slope, middle).ok() &&
         system().checked_call(stop + side * 2 * slack, y, slope, outer).ok();
-    system().stats().evaluations = evaluations;
+
     bool jumps = false;
     for (Index row = 0; is_sound && row < y.size(); ++row) {
       const Real smooth = magnitude(ScalarOf<Vector>(middle[row] - outer[row])) +

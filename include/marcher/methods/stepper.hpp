@@ -123,6 +123,7 @@ class StepperWrapper : public Base {
  public:
   explicit StepperWrapper(std::invocable auto make) : inner(make()) {}
 
+  // NOLINTBEGIN(modernize-use-override): they override only if the base is VirtualStepper
   [[nodiscard]] StepperTraits traits() const { return inner.traits(); }
   Diagnosis make_consistent(Argument& system, const Span& ahead, Initialisation mode,
                             Transition cause, Vector& y, Vector& slope) {
@@ -152,6 +153,7 @@ class StepperWrapper : public Base {
   std::string explain(Argument& system, const Outcome& outcome) {
     return inner.explain(own(system), outcome);
   }
+  // NOLINTEND(modernize-use-override)
 
  protected:
   Inner inner;

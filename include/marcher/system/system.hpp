@@ -25,6 +25,8 @@ template <class Self, class Problem, StateVector Vector>
 using SystemBase = std::conditional_t<ProblemTraits<Problem, Vector>::is_small,
                                       Equations<Self, Vector, true>, VirtualSystem<Vector>>;
 
+// NOLINTBEGIN(modernize-use-override): members override only if the base is VirtualSystem
+
 /// A problem of a general form, or a view, as equations. It owns all that depends on the problem's
 /// type. VirtualSystem says what each member does.
 template <class Problem, StateVector Vector, Needs Need = Needs{.jacobian = true}>
@@ -240,5 +242,6 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   Solvers<Scalar> real_solvers_;
   Solvers<Complex> complex_solvers_;
 };
+// NOLINTEND(modernize-use-override)
 
 }  // namespace marcher::detail
