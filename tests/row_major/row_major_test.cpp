@@ -11,7 +11,10 @@
 namespace {
 
 using namespace marcher;
-static_assert(Eigen::MatrixXd::IsRowMajor);
+
+TEST_CASE("this program is built with row-major matrices") {
+  CHECK(Eigen::MatrixXd::IsRowMajor != 0);
+}
 
 /// y0' = y1 and y1' = -100 y0, with twice the second equation added to the first.
 struct Oscillator {

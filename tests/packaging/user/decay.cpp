@@ -1,6 +1,6 @@
 #include "decay.hpp"
 
-marcher::Solution<Eigen::Vector2d> decay(double end_time) {
+marcher::Solution<Eigen::Vector2d> solve_decay(double end_time) {
   const auto problem = [](auto /*t*/, const auto& y, auto& f) {
     f[0] = -y[0] * y[0];
     f[1] = y[0];

@@ -2,4 +2,4 @@
 
 #include <marcher/marcher.hpp>
 
-marcher::Solution<Eigen::Vector2d> decay(double end_time);
+marcher::Solution<Eigen::Vector2d> solve_decay(double end_time);

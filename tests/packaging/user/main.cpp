@@ -2,4 +2,4 @@
 
 #include "decay.hpp"
 
-int main() { return std::abs(decay(3).final_state()[1] - std::log(4.0)) < 1e-4 ? 0 : 1; }
+int main() { return std::abs(solve_decay(3).final_state()[1] - std::log(4.0)) < 1e-4 ? 0 : 1; }
