@@ -10,7 +10,8 @@
 namespace {
 
 using namespace marcher;
-static_assert(detail::assumes_finite);
+
+TEST_CASE("this program is built with fast math") { CHECK(detail::assumes_finite); }
 
 TEST_CASE_TEMPLATE("NaN and infinity are seen", Real, float, double, long double) {
   const volatile Real zero = 0;
