@@ -148,4 +148,20 @@ TEST_CASE("the flow through an orifice starts from rest, where its law is flat")
   });
 }
 
+TEST_CASE("the flow through an orifice turns, with an infinite slope") {
+  const Dae orifice = dae(
+      [](auto t, const auto& y, auto& f) {
+        using std::abs, std::sin;
+        f[0] = sin(t) - y[1];
+        f[1] = y[1] * abs(y[1]) - y[0];
+      },
+      diagonal({1, 0}));
+  for_dae_methods(orifice, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
+    if (method.name != "Radau" && method.name != "Bdf" && method.name != "Rosenbrock") return;
+    for (const double rtol : {1e-6, 1e-7})
+      CHECK(result_of(solve(vector_of({1, 1}), {0, 10}, {.rtol = rtol}))[0] ==
+            near(-0.0275755689, 1e-4));
+  });
+}
+
 }  // namespace

@@ -42,7 +42,7 @@ TEST_CASE("a narrow range in which the model differs is felt, if an event marks 
       INFO("switch ", options.events[0].is_switch, ", action ",
            static_cast<bool>(options.events[0].action));
       CHECK(result_of(method.solve(melting, vector_of({0}), {0, 70}, options))[0] ==
-            near(20.5, options.events[0].is_switch ? 1e-7 : 5e-3));
+            near(20.5, options.events[0].is_switch ? 1e-7 : 1e-4));
     }
   });
 }

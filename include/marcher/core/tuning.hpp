@@ -65,7 +65,9 @@ inline constexpr double crossing_noise =
 inline constexpr double resting_noise = 1e-6;  ///< a state at rest stays within this, by rounding
 /// A condition that is this much of its largest value just past its root has jumped there.
 inline constexpr double least_condition_jump = 1e-3;
-inline constexpr int most_idle_returns = 10;   ///< to the constraints, with no step in between
+inline constexpr int most_idle_returns = 10;  ///< to the constraints, with no step in between
+inline constexpr int singular_roundings =
+    8;  ///< of t; steps come nearer to an infinite slope than this
 inline constexpr int most_event_rounds = 100;  ///< of events that set each other off at one instant
 inline constexpr int most_faint_events = 1000;  ///< in a row, each within the tolerance of the last
 inline constexpr double switch_gap = 1e-3;  ///< the part of the way to a switch that a step leaves

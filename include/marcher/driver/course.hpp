@@ -112,7 +112,7 @@ class Course {
     returned_after_ = elapsed;
     changed = y;
     system().discard_jacobian();
-    if (make_consistent({}, changed) || has_jumped()) return false;
+    if (make_consistent({}, changed) || !pass_infinite_slope()) return false;
     y = changed;
     loop.restart(schedule, t, y, slope);
     return true;
@@ -157,6 +157,26 @@ class Course {
     if (!diagnosis) return true;
     recorder.set_status(Status::inconsistent, initialisation_message(t, *diagnosis));
     return false;
+  }
+
+  /// An algebraic unknown such as a square root can have an infinite slope, which no step resolves.
+  /// This moves `changed` on by a few roundings of t. The unknown is continuous if it moves little,
+  /// or much further on a longer way. At a jump or a fold it moves as far on both.
+  bool pass_infinite_slope() {
+    const Vector start = changed;
+    const Vector tangent = slope;
+    const auto distance = [&](int roundings) {
+      const auto length = static_cast<Real>(schedule.direction() * roundings * resolution(t));
+      assign(changed, start + length * rows(tangent));
+      system().discard_jacobian();
+      if (make_consistent({}, changed)) return -1.0;
+      system().norm().rescale(y, 0);
+      return system().norm()(rows(y) - changed);
+    };
+    const double far = distance(256 * tuning::singular_roundings);
+    const double near = distance(tuning::singular_roundings);
+    if (near >= 0 && (!has_jumped() || far > 2 * near)) return true;
+    return distance(0) >= 0 && !has_jumped();
   }
 
   /// Whether the model's jump misses a stop, on the given side, by as much as sums of times can.
