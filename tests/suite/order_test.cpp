@@ -129,7 +129,7 @@ TEST_CASE("adaptive runs follow the tolerance, between the steps too, in both di
             .between;
       };
       CHECK(error_at(1e-4) < 1e-2);
-      CHECK(error_at(1e-8) < accuracy(method));
+      CHECK(error_at(1e-8) < accuracy(method) / 10);
     }
   });
 }
@@ -138,7 +138,7 @@ TEST_CASE("adaptive runs follow the tolerance in algebraic unknowns") {
   for_dae_methods(constrained, 1, 1, [](const AnyMethod& method, const DaeSolver& solve) {
     const Solution run = solve(exact(0), {0, 3}, {.rtol = 1e-8, .atol = 1e-8});
     REQUIRE_MESSAGE(run.ok(), run.message());
-    CHECK(errors_of(run).between < accuracy(method));
+    CHECK(errors_of(run).between < accuracy(method) / 10);
   });
 }
 

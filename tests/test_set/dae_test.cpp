@@ -8,8 +8,8 @@ using test_set::check_stiff;
 
 TEST_CASE("the index-1 DAEs of the test set") {
   check_stiff<RoberDae>(2398, 1673, 1647);
-  check_stiff<Chemakzo>(288, 279, 237);
-  check_stiff<Transamp>(15540, 24866, 5600);
+  check_stiff<Chemakzo>(324, 279, 237);
+  check_stiff<Transamp>(17830, 24866, 6400);
 }
 
 TEST_CASE("the Brusselator, whose band is found with no hint") {

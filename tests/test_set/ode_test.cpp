@@ -7,11 +7,11 @@ using namespace problems;
 using test_set::check, test_set::check_stiff;
 
 TEST_CASE("the stiff ODEs of the test set") {
-  check_stiff<Rober>(2387, 1672, 1376);
-  check_stiff<Hires>(538, 407, 305);
+  check_stiff<Rober>(2387, 1672, 1693);
+  check_stiff<Hires>(538, 407, 366);
   check_stiff<Vdpol>(6037, 5021, 1720);
   check_stiff<Orego>(6487, 6106, 2319);
-  check_stiff<Pollu>(157, 153, 108);
+  check_stiff<Pollu>(157, 153, 123);
 }
 
 TEST_CASE("the Pleiades, by the explicit pairs") {

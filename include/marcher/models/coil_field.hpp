@@ -86,7 +86,7 @@ class CoilField {
   static constexpr Axis radial{0.05, 0.02, 226};
   static constexpr Axis axial{0.015, 0.06, 100};
 
-  marcher::detail::ColumnMatrix<double> table_;
+  Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor> table_;
 };
 
 }  // namespace marcher::models

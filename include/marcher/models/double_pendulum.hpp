@@ -206,10 +206,10 @@ class DoublePendulum {
       u -= correction(u, a, b);
       return p_.reference_temperature * exp(u);
     }
-    return marcher::detail::not_a_number();
+    return std::numeric_limits<double>::quiet_NaN();
   }
 
-  using Pair = marcher::detail::ColumnMatrix<double, 3, 2>;
+  using Pair = Eigen::Matrix<double, 3, 2, Eigen::ColMajor>;
 
   /// z holds temperatures.
   [[nodiscard]] PendulumReadings<2> read(const State& z) const {

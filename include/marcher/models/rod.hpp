@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/core/checks.hpp>
 #include <marcher/driver/equilibrium.hpp>
 #include <marcher/forms/motion.hpp>
 #include <marcher/models/common/parameter_checks.hpp>
@@ -99,8 +100,8 @@ class Rod {
     return checked(y).segment<3>(4 * edges());
   }
   [[nodiscard]] Eigen::Matrix3Xd centreline(const Eigen::VectorXd& y) const {
-    return Eigen::Map<const marcher::detail::ColumnMatrix<double, 3>, 0, Eigen::OuterStride<4>>(
-        checked(y).data() + 4 * ghosts_, 3, nodes());
+    return Eigen::Map<const Eigen::Matrix<double, 3, Eigen::Dynamic, Eigen::ColMajor>, 0,
+                      Eigen::OuterStride<4>>(checked(y).data() + 4 * ghosts_, 3, nodes());
   }
   /// The first material director of each edge.
   [[nodiscard]] Eigen::Matrix3Xd directors(const Eigen::VectorXd& y) const {
@@ -228,7 +229,7 @@ class Rod {
 
   void set_nodes(const Eigen::Matrix3Xd& centreline, Eigen::VectorXd& q) const {
     for (Index node = 0; node < centreline.cols(); ++node) {
-      if (!marcher::detail::is_finite(centreline.col(node).sum()))
+      if (!marcher::is_finite(centreline.col(node).sum()))
         refuse({"node ", node, " is not finite"});
       q.segment<3>(unknown(node)) = centreline.col(node);
       if (node == 0) continue;

@@ -60,7 +60,7 @@ class Waveform {
     } else if constexpr (Order < std::tuple_size_v<Derivatives>) {
       return known[Order];
     } else {
-      return marcher::detail::not_a_number();
+      return std::numeric_limits<double>::quiet_NaN();
     }
   }
 

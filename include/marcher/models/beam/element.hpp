@@ -139,7 +139,7 @@ class Section {
   /// section is inverted.
   [[nodiscard]] Stress stress() const {
     using std::log1p;
-    const Number shear = is_inverted() ? Number(marcher::detail::not_a_number()) : mu();
+    const Number shear = is_inverted() ? Number(std::numeric_limits<double>::quiet_NaN()) : mu();
     Points k;
     for (int p = 0; p < 4; ++p) {
       k[p] = shear * swelling_[p];
@@ -185,7 +185,7 @@ class Section {
     Number sum = 0;
     for (const Number& change : invariants(constants().alpha_mu, constants().alpha_lambda)) {
       const Number capacity = constants().density * constants().heat_capacity + change;
-      sum += (capacity > 0 ? 0.25 : marcher::detail::not_a_number()) / capacity;
+      sum += (capacity > 0 ? 0.25 : std::numeric_limits<double>::quiet_NaN()) / capacity;
     }
     return sum;
   }
