@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <optional>
+#include <utility>
 
 #include <marcher/core/step.hpp>
 #include <marcher/core/tuning.hpp>

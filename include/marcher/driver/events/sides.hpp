@@ -4,6 +4,7 @@
 
 #include <marcher/core/pseudo_random.hpp>
 #include <marcher/driver/events/locator.hpp>
+#include <marcher/problem/form.hpp>
 
 namespace marcher::detail {
 

@@ -31,7 +31,7 @@ std::optional<Time> predict_switch(Course& run, EventLocator<Vector>& locator, T
 }
 
 /// The switch that cuts the step which has just been scanned, if there is one.
-template <StateVector Vector, class Time = TimeFor<Vector>>
+template <StateVector Vector, class Time = TimeOf<ScalarOf<Vector>>>
 std::optional<Time> switch_at_cut(const EventLocator<Vector>& locator) {
   for (const Crossing<Time>& crossing : locator.crossings()) {
     if (crossing.time == locator.cut() && locator.event(crossing.event).is_switch)
