@@ -70,8 +70,8 @@ class LaneRunner {
   };
 
   /// Steps until some lanes have reached their target or are stuck, and returns those. StepLoop
-  /// branches on each result, which lanes cannot; this loop of their own is 3 to 6 times as fast as
-  /// one over `solve`, in 8 lanes.
+  /// branches on each result, which lanes cannot; this loop of their own is 3 to 4 times as fast as
+  /// one over `solve`, in 4 lanes.
   [[gnu::noinline]] Mask<width> march() {
     const int direction = schedule_.direction();
     const auto [earliest, latest] = std::minmax(schedule_.span().start, schedule_.span().end);
