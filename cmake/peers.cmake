@@ -7,7 +7,7 @@ function(add_peer name)
   target_link_libraries(benchmark_support PUBLIC ${ARGN})
 endfunction()
 
-# R's deSolve package (GPL) holds an optimised RADAU5. R itself is not started by the benchmark.
+# R's deSolve package (GPL) holds RADAU5, LSODA and VODE, optimised. R itself is not started.
 if(NOT MARCHER_DESOLVE_LIBRARY)
   execute_process(COMMAND Rscript -e "cat(system.file('libs', package = 'deSolve'))"
                   OUTPUT_VARIABLE desolve_folder ERROR_QUIET)
@@ -17,6 +17,7 @@ if(MARCHER_DESOLVE_LIBRARY)
   add_library(desolve UNKNOWN IMPORTED)  # linked by its full path, since it has no soname
   set_target_properties(desolve PROPERTIES IMPORTED_LOCATION ${MARCHER_DESOLVE_LIBRARY})
   add_peer(radau5 desolve)
+  target_sources(benchmark_support PRIVATE peers/odepack.cpp)
 endif()
 
 # SUNDIALS's own CMake package would ask for MPI and PETSc, which its serial solvers do not need.

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include <marcher/core/stats.hpp>
+
 namespace bench {
 
 /// What one run did. `steps` are the accepted ones; a peer leaves at zero what it does not count.
@@ -18,6 +20,7 @@ struct Work {
   std::int64_t jacobians = 0;
   std::int64_t factorisations = 0;
   std::int64_t linear_solves = 0;
+  marcher::StepsByMethod steps_by{};
 };
 
 struct Solver {
@@ -30,13 +33,17 @@ struct Solver {
 /// Cases of one group share a table and a geometric mean.
 struct Group {
   const char* title;
-  const char* baseline;
+  const char* baseline;  ///< a solver's name, or `best_peer`
 };
 
-inline constexpr Group stiff{"Small stiff ODEs and index-1 DAEs", "radau5"};
-inline constexpr Group further{"Further stiff problems", "radau5"};
-inline constexpr Group non_stiff{"Non-stiff ODEs", "odeint-rkf78"};
-inline constexpr std::array groups{&stiff, &further, &non_stiff};
+inline constexpr const char* best_peer = "best peer";
+
+inline constexpr Group run_time{"Run-time sizes", best_peer};
+inline constexpr Group unseen{"Run-time sizes, on which nothing was tuned,", best_peer};
+inline constexpr Group stiff{"Small stiff problems of fixed size", "radau5"};
+inline constexpr Group further{"Further stiff problems of fixed size", "radau5"};
+inline constexpr Group non_stiff{"Non-stiff ODEs of fixed size", "odeint-rkf78"};
+inline constexpr std::array groups{&run_time, &unseen, &stiff, &further, &non_stiff};
 
 struct Case {
   std::string name;

@@ -1,5 +1,7 @@
 // Time at equal achieved accuracy, for marcher and its peers in one process.
 
+#include <malloc.h>
+
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <iostream>
@@ -34,6 +36,9 @@ bool passes(const std::vector<std::string>& chosen, const std::string& name) {
 }  // namespace
 
 int main(int argc, char** argv) try {
+  // The heap is kept between runs, or page faults would be timed.
+  mallopt(M_TRIM_THRESHOLD, 1 << 30);
+  mallopt(M_MMAP_THRESHOLD, 1 << 25);
   std::set<std::string> known_problems;
   std::set<std::string> known_solvers;
   for (const bench::Case& problem : bench::cases()) {
@@ -41,7 +46,8 @@ int main(int argc, char** argv) try {
     for (const bench::Solver& solver : problem.solvers) known_solvers.insert(solver.name);
   }
 
-  CLI::App app{"Time to reach 4 and 7 correct digits, for marcher and its peers.", "./dev bench"};
+  CLI::App app{"Time to reach 4, 7 and 10 correct digits, for marcher and its peers.",
+               "./dev bench"};
   std::vector<std::string> problems;
   std::vector<std::string> solvers;
   bool show_sweeps = false;

@@ -6,6 +6,7 @@
 #include <marcher/marcher.hpp>
 
 #include "compare/case.hpp"
+#include "compare/work_of.hpp"
 #include "peers/describe.hpp"
 #include "peers/peers.hpp"
 
@@ -16,19 +17,11 @@ template <TestProblem Problem>
 Solver ours(const std::string& name, auto method) {
   return {name,
           [method, start = Problem::start()](double rtol, Eigen::VectorXd& y) {
-            const auto run = marcher::solve(
-                Problem{}, start, {0.0, Problem::end_time}, method,
-                {.rtol = rtol, .atol = Problem::rho * rtol, .output = marcher::final_only});
-            y = run.last_state();
-            const auto& stats = run.stats();
-            const auto count = [](auto value) { return static_cast<std::int64_t>(value); };
-            return Work{run.ok(),
-                        count(stats.steps),
-                        count(stats.rejected_steps),
-                        count(stats.evaluations),
-                        count(stats.jacobians),
-                        count(stats.factorisations),
-                        count(stats.linear_solves)};
+            return work_of(
+                marcher::solve(
+                    Problem{}, start, {0.0, Problem::end_time}, method,
+                    {.rtol = rtol, .atol = Problem::rho * rtol, .output = marcher::final_only}),
+                y);
           },
           true};
 }
@@ -36,7 +29,7 @@ Solver ours(const std::string& name, auto method) {
 /// A case with no solvers yet.
 template <TestProblem Problem>
 Case empty_case(const Group& group) {
-  return {std::string{Problem::name},
+  return {std::string{Problem::name} + "-FIXED",
           &group,
           Problem::start().size(),
           [](const Eigen::VectorXd& y) { return Problem::digits(y); },
@@ -48,8 +41,8 @@ template <TestProblem Problem>
 Case stiff_case(const Model& model = describe<Problem>()) {
   Case made = empty_case<Problem>(stiff);
   made.solvers = {ours<Problem>("radau", marcher::Radau{}),
-                  ours<Problem>("rosenbrock", marcher::Rosenbrock{}),
-                  ours<Problem>("bdf", marcher::Bdf{})};
+                  ours<Problem>("radau9", marcher::Radau9{}),
+                  ours<Problem>("rosenbrock", marcher::Rosenbrock{})};
   add_stiff_peers(made.solvers, model);
   return made;
 }

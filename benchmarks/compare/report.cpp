@@ -14,7 +14,7 @@ namespace bench {
 namespace {
 
 constexpr int name_width = 16;
-constexpr int cell_width = 20;
+constexpr int cell_width = 17;
 constexpr const char* best = "our best";
 
 /// At least three significant digits, and no exponent.
@@ -30,16 +30,22 @@ const Sweep* find_sweep(const Measured& measured, const std::string& solver) {
   return found == measured.sweeps.end() ? nullptr : &*found;
 }
 
-const Sweep* fastest_of_ours(const Measured& measured, double target) {
+const Sweep* fastest_of(bool ours, const Measured& measured, double target) {
   const Sweep* fastest = nullptr;
   double least = HUGE_VAL;
   for (const Sweep& sweep : measured.sweeps) {
     const auto estimate = time_at(sweep.points, target);
-    if (!sweep.solver.is_ours || !estimate || estimate->seconds >= least) continue;
+    if (sweep.solver.is_ours != ours || !estimate || estimate->seconds >= least) continue;
     least = estimate->seconds;
     fastest = &sweep;
   }
   return fastest;
+}
+
+/// `solver` may also stand for the fastest on either side.
+const Sweep* sweep_for(const Measured& row, const std::string& solver, double target) {
+  if (solver == best || solver == best_peer) return fastest_of(solver == best, row, target);
+  return find_sweep(row, solver);
 }
 
 std::vector<std::string> solver_names(const std::vector<const Measured*>& rows) {
@@ -68,7 +74,7 @@ struct Mean {
 };
 
 std::string cell(const Measured& row, const std::string& solver, double target, Mean& mean) {
-  const Sweep* sweep = solver == best ? fastest_of_ours(row, target) : find_sweep(row, solver);
+  const Sweep* sweep = sweep_for(row, solver, target);
   if (sweep == nullptr) return "-";
   const auto estimate = time_at(sweep->points, target);
   if (!estimate) {
@@ -78,7 +84,7 @@ std::string cell(const Measured& row, const std::string& solver, double target, 
   std::ostringstream text;
   if (estimate->failures > 0) text << '!' << estimate->failures << ' ';
   text << (estimate->overshoots ? "<" : "") << rounded(1e6 * estimate->seconds);
-  const Sweep* baseline = find_sweep(row, row.problem.group->baseline);
+  const Sweep* baseline = sweep_for(row, row.problem.group->baseline, target);
   if (const auto reference = baseline ? time_at(baseline->points, target) : std::nullopt) {
     const double speed_up = reference->seconds / estimate->seconds;
     mean.log_sum += std::log(speed_up);
@@ -113,12 +119,13 @@ void print_table(const Group& group, double target, const std::vector<const Meas
 
 void print_sweeps(const Measured& measured) {
   const auto print_row = [](const auto&... cells) {
-    ((std::cout << std::setw(12) << cells), ...) << '\n';
+    ((std::cout << std::setw(12) << cells), ...) << "  ";
   };
   for (const Sweep& sweep : measured.sweeps) {
     std::cout << '\n' << measured.problem.name << ", " << sweep.solver.name << '\n';
     print_row("rtol", "digits", "time (us)", "steps", "rejected", "evaluations", "jacobians",
               "factorings", "solves", "outcome");
+    std::cout << '\n';
     for (const Point& point : sweep.points) {
       const Work& work = point.work;
       std::ostringstream rtol;
@@ -127,6 +134,7 @@ void print_sweeps(const Measured& measured) {
       print_row(rtol.str(), work.ok ? rounded(point.digits) : "-", rounded(1e6 * point.seconds),
                 work.steps, work.rejected, work.evaluations, work.jacobians, work.factorisations,
                 work.linear_solves, outcome);
+      std::cout << work.steps_by << '\n';
     }
   }
 }
@@ -136,16 +144,22 @@ void draw(const std::vector<Measured>& all, const std::filesystem::path& path) {
   for (const Measured& measured : all) {
     const std::vector<double>& targets = measured.problem.targets;
     panels.push_back(
-        {measured.problem.name, "correct digits", "microseconds", {}, true, false, true});
+        {measured.problem.name + ", " + std::to_string(measured.problem.size) + " unknowns",
+         "correct digits",
+         "microseconds",
+         {},
+         true,
+         false,
+         true});
+    const bool has_default = find_sweep(measured, "default") != nullptr;
     for (const Sweep& sweep : measured.sweeps) {
-      example::Curve curve{sweep.solver.name, {}, {}, example::Style::points};
-      if (sweep.solver.name == "radau5") curve.colour = 3;  // the same in every panel
-      for (const Point& point : sweep.points) {
-        if (point.failed() || point.digits < targets.front() - 1 ||
-            point.digits > targets.back() + 1)
-          continue;
-        curve.x.push_back(point.digits);
-        curve.y.push_back(1e6 * point.seconds);
+      if (has_default && sweep.solver.is_ours && sweep.solver.name != "default") continue;
+      example::Curve curve{sweep.solver.name == "default" ? "marcher" : sweep.solver.name, {}, {}};
+      for (double digits = targets.front(); digits <= targets.back(); ++digits) {
+        const auto estimate = time_at(sweep.points, digits);
+        if (!estimate) continue;
+        curve.x.push_back(digits);
+        curve.y.push_back(1e6 * estimate->seconds);
       }
       panels.back().curves.push_back(curve);
     }

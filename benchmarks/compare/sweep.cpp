@@ -13,7 +13,9 @@ constexpr int loosest_quarter = 4;    // rtol = 1e-1
 constexpr int tightest_quarter = 52;  // rtol = 1e-13
 constexpr double window = 1.0;        // digits on either side of a target
 constexpr std::size_t fewest_fitted = 4;
-constexpr double batch_seconds = 1e-3;
+constexpr double batch_seconds = 5e-4;
+constexpr double slow_seconds =
+    0.01;  // slower runs are half a decade apart, and are timed less often
 
 double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
@@ -23,14 +25,18 @@ std::vector<Point> survey(const Case& problem, const Solver& solver) {
   Eigen::VectorXd y(problem.size);
   // A few runs in a row end the sweep: all accurate enough, or all failing at a tight tolerance.
   int streak = 0;
-  for (int quarter = loosest_quarter; quarter <= tightest_quarter && streak < 4; ++quarter) {
+  int stride = 1;
+  for (int quarter = loosest_quarter; quarter <= tightest_quarter && streak < 4;
+       quarter += stride) {
     const double rtol = std::pow(10.0, -0.25 * quarter);
     const double begin = cpu_seconds();
     const Work work = solver.run(rtol, y);
     const double seconds = std::max(cpu_seconds() - begin, 1.0 / CLOCKS_PER_SEC);
     points.push_back({rtol, problem.digits(y), work, seconds});
     const bool conclusive = work.ok ? points.back().digits > enough : rtol < 1e-8;
-    streak = conclusive ? streak + 1 : 0;
+    stride = seconds > 10 * slow_seconds ? 4 : seconds > slow_seconds ? 2 : 1;
+    if (seconds > 100 * slow_seconds && rtol < 1e-4) break;
+    streak = conclusive ? streak + stride : 0;
   }
   return points;
 }
@@ -77,6 +83,7 @@ std::vector<Sweep> sweep(const Case& problem, int rounds, bool time_all) {
         if (i >= each.points.size()) continue;
         Point& point = each.points[i];
         if (time_all ? point.failed() : !is_wanted(point, each, problem.targets)) continue;
+        if (point.seconds > slow_seconds * rounds / (round + 1)) continue;
         const double seconds = time_batch(each.solver, point, y);
         // The survey's single run was too short to time well; it only sized the first batch.
         point.seconds = round == 0 ? seconds : std::min(point.seconds, seconds);

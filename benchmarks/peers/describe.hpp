@@ -9,10 +9,10 @@
 
 namespace bench {
 
-/// One of tests/problems.
+/// One of tests/problems or of benchmarks/models.
 template <class Problem>
 concept TestProblem = requires {
-  { Problem::digits(Problem::start()) } -> std::same_as<double>;
+  Problem::start();
   Problem::rho* Problem::end_time;
 };
 

@@ -5,7 +5,7 @@
 
 namespace bench {
 
-/// The step budget of every peer.
+/// The step budget of every solver.
 inline constexpr int step_limit = 100'000;
 
 /// M y' = f(t, y) for the peers, which are compiled once for all problems. The callbacks have

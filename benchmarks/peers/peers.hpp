@@ -10,11 +10,22 @@ namespace bench {
 
 // Each is defined only if its library was found.
 Solver radau5(const Model& model);
+Solver lsoda(const Model& model);
+Solver vode(const Model& model);
 Solver cvode(const Model& model);
 Solver ida(const Model& model);
 Solver odeint_rosenbrock(const Model& model);
 
-/// Adds each peer that is installed and can run the model.
+/// The peers to beat, which Debian ships optimised.
+inline void add_fortran_peers([[maybe_unused]] std::vector<Solver>& solvers,
+                              [[maybe_unused]] const Model& model) {
+#ifdef MARCHER_HAS_RADAU5
+  solvers.push_back(radau5(model));
+  if (!model.has_mass()) solvers.insert(solvers.end(), {lsoda(model), vode(model)});
+#endif
+}
+
+/// RADAU5, and each peer in C or C++ that is installed and can run the model.
 inline void add_stiff_peers([[maybe_unused]] std::vector<Solver>& solvers,
                             [[maybe_unused]] const Model& model) {
 #ifdef MARCHER_HAS_RADAU5
@@ -32,7 +43,7 @@ inline void add_stiff_peers([[maybe_unused]] std::vector<Solver>& solvers,
 inline std::vector<std::string> peer_notices() {
   return {
 #ifndef MARCHER_HAS_RADAU5
-      "RADAU5 is skipped: R's deSolve package (r-cran-desolve) was not found.",
+      "RADAU5, LSODA and VODE are skipped: R's deSolve package (r-cran-desolve) was not found.",
 #endif
 #ifdef MARCHER_HAS_SUNDIALS
       "sundials is CVODE, or IDA for a DAE. Debian compiles it without optimisation, which makes\n"

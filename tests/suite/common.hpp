@@ -21,8 +21,9 @@ inline double accuracy(const AnyMethod& method) {
 
 /// The methods that most users take, in both shapes. Those that damp also take stiff problems.
 inline bool is_common(const AnyMethod& method) {
-  return method.name == "Radau" || method.name == "Bdf" || method.name == "Rosenbrock" ||
-         method.name == "Esdirk" || method.name == "Tsitouras5" || method.name == "DormandPrince8";
+  return method.name == "Automatic" || method.name == "Radau" || method.name == "Bdf" ||
+         method.name == "Rosenbrock" || method.name == "Esdirk" || method.name == "Tsitouras5" ||
+         method.name == "DormandPrince8";
 }
 inline bool is_common_and_stiff(const AnyMethod& method) {
   return is_common(method) && method.damps;

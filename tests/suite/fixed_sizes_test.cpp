@@ -10,6 +10,8 @@ using support::AtFixedSize, support::Dae, support::Implicit, support::join_as, s
 [[maybe_unused]] const bool joined[] = {
     join_as<AtFixedSize, Ode, Dae, Implicit>(
         "Radau", Radau{}, {.order = 5, .dense_order = 4, .index = 3, .damps = true}),
+    join_as<AtFixedSize, Ode, Dae>("Automatic", Automatic{},
+                                   {.order = 5, .dense_order = 4, .index = 3, .damps = true}),
     join_as<AtFixedSize, Ode, Dae>("Rosenbrock", Rosenbrock{},
                                    {.order = 5, .index = 1, .damps = true}),
     join_as<AtFixedSize, Ode, Dae>("Bdf", Bdf{}, {.order = 2, .index = 2, .damps = true}),

@@ -1,4 +1,4 @@
-// The Rosenbrock methods and BDF join the shared suite.
+// The Rosenbrock methods, BDF and Automatic join the shared suite.
 
 #include "support/any_method.hpp"
 
@@ -17,6 +17,8 @@ bool join_fixed_bdf(int order) {
     join<Ode, Hooked, Dae>("Rosenbrock", Rosenbrock{}, {.order = 5, .index = 1, .damps = true}),
     join<Ode, Hooked, Dae>("Rodas4", Rodas4{}, {.order = 4, .index = 1, .damps = true}),
     join<Ode, Hooked, Dae, Implicit>("Bdf", Bdf{}, {.order = 2, .index = 2, .damps = true}),
+    join<Ode, Hooked, Dae, Implicit>("Automatic", Automatic{},
+                                     {.order = 5, .dense_order = 4, .index = 3, .damps = true}),
     join_fixed_bdf(1),
     join_fixed_bdf(2),
     join_fixed_bdf(3),

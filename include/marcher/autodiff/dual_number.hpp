@@ -7,7 +7,8 @@
 #include <ostream>
 #include <type_traits>
 
-#include <marcher/core/scalar.hpp>
+#include <marcher/core/unroll.hpp>
+#include <marcher/core/vector.hpp>
 
 namespace marcher {
 
@@ -38,6 +39,20 @@ constexpr bool is_constant_for() {
 /// What a dual number over `Value` treats as a constant: plain numbers, and its own inner levels.
 template <class Number, class Value>
 concept ConstantFor = is_constant_for<Number, Value>();
+
+/// As many numbers as one vector instruction takes.
+template <std::floating_point Value>
+struct PackOf {
+  using type [[gnu::vector_size(Eigen::internal::packet_traits<Value>::size * sizeof(Value))]] =
+      Value;
+};
+
+template <class Value, int Directions>
+inline constexpr int packs_of = 0;
+template <int Directions>
+requires(Directions % Eigen::internal::packet_traits<double>::size == 0 &&
+         Directions > 1) inline constexpr int packs_of<double, Directions> =
+    Directions / Eigen::internal::packet_traits<double>::size;
 
 /// A constant in a type that combines with `Value` without changing its precision.
 template <RealNumber Value, ConstantFor<Value> Number>
@@ -96,26 +111,28 @@ class Dual {
 
   friend constexpr Dual operator+(const Dual& x) { return x; }
   friend constexpr Dual operator-(const Dual& x) {
-    return from(-x.value_, [&](int i) -> Value { return -x.derivative(i); });
+    return linear(-x.value_, x, x,
+                  []<class Part>(const Part& dx, const Part&) -> Part { return -dx; });
   }
   friend constexpr Dual operator+(const Dual& x, const Dual& y) {
-    return from(x.value_ + y.value_,
-                [&](int i) -> Value { return x.derivative(i) + y.derivative(i); });
+    return linear(x.value_ + y.value_, x, y,
+                  []<class Part>(const Part& dx, const Part& dy) -> Part { return dx + dy; });
   }
   friend constexpr Dual operator-(const Dual& x, const Dual& y) {
-    return from(x.value_ - y.value_,
-                [&](int i) -> Value { return x.derivative(i) - y.derivative(i); });
+    return linear(x.value_ - y.value_, x, y,
+                  []<class Part>(const Part& dx, const Part& dy) -> Part { return dx - dy; });
   }
   friend constexpr Dual operator*(const Dual& x, const Dual& y) {
-    return from(x.value_ * y.value_, [&](int i) -> Value {
-      return x.derivative(i) * y.value_ + x.value_ * y.derivative(i);
-    });
+    return linear(x.value_ * y.value_, x, y,
+                  [&]<class Part>(const Part& dx, const Part& dy) -> Part {
+                    return dx * y.value_ + x.value_ * dy;
+                  });
   }
   friend constexpr Dual operator/(const Dual& x, const Dual& y) {
     const Value inverse = 1 / y.value_;
     const Value quotient = x.value_ / y.value_;
-    return from(quotient, [&](int i) -> Value {
-      return (x.derivative(i) - quotient * y.derivative(i)) * inverse;
+    return linear(quotient, x, y, [&]<class Part>(const Part& dx, const Part& dy) -> Part {
+      return (dx - quotient * dy) * inverse;
     });
   }
 
@@ -140,7 +157,8 @@ class Dual {
   template <detail::ConstantFor<Value> Number>
   friend constexpr Dual operator*(const Dual& x, const Number& constant) {
     const auto& factor = detail::constant_for<Value>(constant);
-    return from(x.value_ * factor, [&](int i) -> Value { return x.derivative(i) * factor; });
+    return linear(x.value_ * factor, x, x,
+                  [&]<class Part>(const Part& dx, const Part&) -> Part { return dx * factor; });
   }
   template <detail::ConstantFor<Value> Number>
   friend constexpr Dual operator*(const Number& constant, const Dual& x) {
@@ -150,13 +168,15 @@ class Dual {
   friend constexpr Dual operator/(const Dual& x, const Number& constant) {
     const auto& divisor = detail::constant_for<Value>(constant);
     const std::remove_cvref_t<decltype(divisor)> inverse = 1 / divisor;
-    return from(x.value_ / divisor, [&](int i) -> Value { return x.derivative(i) * inverse; });
+    return linear(x.value_ / divisor, x, x,
+                  [&]<class Part>(const Part& dx, const Part&) -> Part { return dx * inverse; });
   }
   template <detail::ConstantFor<Value> Number>
   friend constexpr Dual operator/(const Number& constant, const Dual& x) {
     const Value quotient = detail::constant_for<Value>(constant) / x.value_;
     const Value slope = -quotient / x.value_;
-    return from(quotient, [&](int i) -> Value { return slope * x.derivative(i); });
+    return linear(quotient, x, x,
+                  [&]<class Part>(const Part& dx, const Part&) -> Part { return slope * dx; });
   }
 
   constexpr Dual& operator+=(const std::convertible_to<Dual> auto& x) { return *this = *this + x; }
@@ -178,6 +198,30 @@ class Dual {
   }
 
  private:
+  /// The number whose derivatives are rule(dx, dy). With whole packs of them, an operator is so few
+  /// instructions that compilers inline it even in a long model.
+  [[gnu::always_inline]] static constexpr Dual linear(const Value& value, const Dual& x,
+                                                      const Dual& y, auto&& rule) {
+    if constexpr (detail::packs_of < Value, Directions >> 0) {
+      if (!std::is_constant_evaluated()) {
+        using Pack = typename detail::PackOf<Value>::type;
+        Dual result = value;
+        detail::unroll<detail::packs_of<Value, Directions>>([&](
+            auto index) __attribute__((always_inline)) {
+          constexpr std::size_t first = index * sizeof(Pack) / sizeof(Value);
+          Pack dx;
+          Pack dy;
+          __builtin_memcpy(&dx, &x.derivatives_[first], sizeof dx);
+          __builtin_memcpy(&dy, &y.derivatives_[first], sizeof dy);
+          dx = rule(dx, dy);
+          __builtin_memcpy(&result.derivatives_[first], &dx, sizeof dx);
+        });
+        return result;
+      }
+    }
+    return from(value, [&](int i) -> Value { return rule(x.derivative(i), y.derivative(i)); });
+  }
+
   std::array<Value, Directions> derivatives_{};
   Value value_{};
 };

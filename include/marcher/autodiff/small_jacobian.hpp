@@ -48,6 +48,8 @@ class SmallJacobian {
     }
   }
 
+  /// Its cost, in evaluations of the function.
+  static constexpr double calls() { return Automatic ? 1 + size / 4.0 : 1 + size; }
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
   [[nodiscard]] Matrix& matrix() { return matrix_; }
 

@@ -13,8 +13,8 @@
 
 namespace marcher::detail {
 
-/// Up to this size, a full pattern costs less than the search for a sparse one.
-inline constexpr Index largest_full = 2 * Index{sparse_directions};
+/// Up to this size, a pattern would save nothing.
+inline constexpr Index largest_full = sparse_directions;
 
 /// A square matrix of zeros with a stored entry wherever `rows_of` or the compressed `matrix` has
 /// one.
@@ -64,8 +64,9 @@ class SparseJacobian {
       declare(full ? band_pattern({size()}, size()) : search(function, x, increments));
     }
     if (fill(function, x, increments)) return;
-    const IndexLists found = search(function, x, increments);
     const Matrix before = matrix_;
+    const IndexLists found = search(function, x, increments);
+    if (widened(before, found).nonZeros() == before.nonZeros()) return note_cancellation();
     declare(found);
     fill(function, x, increments);
     for_each_entry(matrix_, [&](Index row, Index column, const Scalar& entry) {
@@ -75,6 +76,12 @@ class SparseJacobian {
     });
   }
 
+  /// Its cost, in evaluations of the function. One with dual numbers counts for five.
+  [[nodiscard]] double calls() const {
+    const int directions = colours_.size() + (is_full() ? 0 : 1);
+    const int passes = (directions + sparse_directions - 1) / sparse_directions;
+    return Automatic ? 5 * passes : 1 + directions;
+  }
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
   [[nodiscard]] Matrix& matrix() { return matrix_; }
 
@@ -88,6 +95,7 @@ class SparseJacobian {
   using DualVector = Rebound<Vector, std::conditional_t<Automatic, Number, Scalar>>;
 
   [[nodiscard]] Index size() const { return matrix_.rows(); }
+  [[nodiscard]] bool is_full() const { return matrix_.nonZeros() == size() * size(); }
 
   static bool is_stored(const Matrix& matrix, Index row, Index column) {
     const int* const rows = matrix.innerIndexPtr();
@@ -161,22 +169,20 @@ class SparseJacobian {
       const auto columns_of = [&](int colour) { return colours_[colour]; };
       differences_->fill(function, x, increments, colours_.size(), columns_of, matrix_);
     };
-    const bool is_full = matrix_.nonZeros() == size() * size();
     if constexpr (Automatic) {
-      for (Index column = 0; column < size(); ++column) direction_[column] = test_increment(column);
-      by_duals(function, x, !is_full);
-      set_zero(allowance_);
-      const bool explained = is_full || is_explained(1000 * epsilon<Real>());
+      if (!is_full()) set_rows(rows(direction_), test_increment);
+      by_duals(function, x, !is_full());
+      if (!is_full()) set_zero(allowance_);
+      const bool explained = is_full() || is_explained();
       if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
       return explained;
     } else {
       by_differences();
-      if (is_full) return true;
+      if (is_full()) return true;
       unexplained_ = differences_->change(function, x, test_increment);
       assign(direction_, rows(differences_->shifted()) - x);
       assign(allowance_, Real(8) * rows(differences_->noise()));
-      using std::sqrt;
-      return is_explained(sqrt(Increments<Vector>::root_epsilon()));
+      return is_explained();
     }
   }
 
@@ -216,18 +222,37 @@ class SparseJacobian {
     }
   }
 
-  bool is_explained(const Real& relative_allowance) {
+  static Real relative_allowance() {
+    using std::sqrt;
+    return Automatic ? Real(1000 * epsilon<Real>())
+                     : Real(sqrt(Increments<Vector>::root_epsilon()));
+  }
+
+  bool is_explained() {
+    const Real share = relative_allowance();
     for_each_entry(matrix_, [&](Index row, Index column, const Scalar& entry) {
       const Scalar term = entry * direction_[column];
       unexplained_[row] -= term;
-      allowance_[row] += relative_allowance * magnitude(term);
+      allowance_[row] += share * magnitude(term);
     });
     for (Index row = 0; row < size(); ++row) {
-      if (magnitude(unexplained_[row]) > allowance_[row] + std::numeric_limits<Real>::min()) {
-        return false;
-      }
+      if (excess(row) > doubt_) return false;
     }
     return true;
+  }
+
+  [[nodiscard]] Real excess(Index row) const {
+    return magnitude(unexplained_[row]) / (allowance_[row] + std::numeric_limits<Real>::min());
+  }
+
+  /// The search found nothing, so the test saw the rounding of terms that are far larger than the
+  /// entries which they sum to. Rows are allowed well over that from now on, unless it is so much
+  /// that it would hide an entry which matters.
+  void note_cancellation() {
+    const Real most = std::max<Real>(Real(1e-4) / relative_allowance(), 1);
+    const Index worst = largest_row(size(), [&](Index row) { return excess(row); });
+    if (!(excess(worst) < most)) return;
+    doubt_ = std::min<Real>(most, 1000 * excess(worst));
   }
 
   Matrix matrix_;
@@ -239,6 +264,7 @@ class SparseJacobian {
   Vector unexplained_;
   RealVectorOf<Vector> allowance_;
   RealVectorOf<Vector> random_;
+  Real doubt_ = 1;  // a factor on the allowance
   std::optional<std::pair<Index, Index>> first_missed_;
   bool is_seeded_ = false;  // whether `argument_` holds all colours from the last evaluation
 };

@@ -26,7 +26,7 @@ class Interpolant {
 
   /// Makes room for polynomials up to the given degree.
   void reserve(Index size, int most) {
-    for (int index = 0; index <= most; ++index) terms[index] = zeros<Vector>(size);
+    for (; reserved_ <= most; ++reserved_) terms[reserved_] = zeros<Vector>(size);
   }
 
   void evaluate(const Real& x, Vector& value) const {
@@ -47,6 +47,7 @@ class Interpolant {
 
   void set_line(const Vector& y, const Vector& next) {
     degree = 1;
+    is_through_steps = false;
     nodes[0] = 0;
     nodes[1] = 1;
     terms[0] = y;
@@ -103,8 +104,13 @@ class Interpolant {
   }
 
   int degree = 0;
+  /// Whether it passes through the states of the steps that end at its nodes.
+  bool is_through_steps = false;
   std::array<Real, highest_degree + 1> nodes{};
   std::array<Vector, highest_degree + 1> terms;
+
+ private:
+  int reserved_ = 0;
 };
 
 }  // namespace marcher::detail

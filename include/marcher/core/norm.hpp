@@ -82,10 +82,15 @@ class Norm {
   template <DenseMatrix Columns>
   double operator()(const Columns& columns) const {
     constexpr int count = Columns::ColsAtCompileTime;
-    double sum = 0;
-#pragma GCC unroll 4
-    for (int index = 0; index < count; ++index) sum += mean_square(column(columns, index));
-    return std::sqrt(total(sum) * (1.0 / count));
+    const Real sum = sum_rows<Real>(
+        rows(weights_), [&](Index row) __attribute__((always_inline)) {
+          Real squares = weighted_square(row, column(columns, 0)[row]);
+#pragma GCC unroll 8
+          for (int index = 1; index < count; ++index)
+            squares += weighted_square(row, column(columns, index)[row]);
+          return squares;
+        });
+    return std::sqrt(total(static_cast<double>(sum)) * (inverse_size_ / count));
   }
 
   /// The norm of a step's error, relative to the larger of the values at its ends. With unknowns of
@@ -127,14 +132,18 @@ class Norm {
     return is_spread() ? ranks_->largest({value, row}) : Ranks::Entry{value, row};
   }
 
+  /// Whether it holds in any slice.
+  [[nodiscard, gnu::always_inline]] bool anywhere(bool holds) const {
+    return is_spread() ? ranks_->sum(holds ? 1 : 0) > 0 : holds;
+  }
+
   /// The sum of one number from each slice.
   [[nodiscard, gnu::always_inline]] double total(double part) const {
     return is_spread() ? ranks_->sum(part) : part;
   }
 
   [[nodiscard, gnu::always_inline]] bool all_finite(const Vector& vector) const {
-    const bool is_sound = detail::all_finite(vector);
-    return is_spread() ? total(is_sound ? 0 : 1) == 0 : is_sound;
+    return !anywhere(!detail::all_finite(vector));
   }
 
   /// Names a component that is not finite, if there is one.
@@ -178,7 +187,7 @@ class Norm {
         rows(y), [&](Index row) __attribute__((always_inline))->Real {
           return std::max<Real>(10 * atol_.data()[row] - magnitude(y.data()[row]), 0);
         });
-    return total(unresolved > 0 ? 1 : 0) == 0;
+    return !anywhere(unresolved > 0);
   }
 
   /// The norm of the state at the last `rescale`: about the reciprocal of the accuracy asked for.

@@ -130,11 +130,14 @@ inline constexpr bool is_grouped = (std::same_as<Scalar, double> ||
                                     std::same_as<Scalar, float>)&&(Size == Eigen::Dynamic ||
                                                                    Size >= row_group);
 
+/// Keeps a loop from being vectorised or unrolled, which for a few rows costs more than it saves.
+[[gnu::always_inline]] inline void keep_scalar() { __asm__ volatile(""); }
+
 /// Calls body(row) for the rows of `like`. No call may read what another writes.
 template <class Scalar, int Size>
 [[gnu::always_inline]] inline void for_rows(Rows<Scalar, Size> like, auto&& body) {
   // At -O2, g++ vectorises only a loop that leaves no remainder and needs no test for overlap.
-  constexpr Index multiple = Size == Eigen::Dynamic ? row_group : row_group / 2;
+  constexpr Index multiple = row_group / 2;
   const Index size = like.size();
   const Index grouped = is_grouped<Scalar, Size> ? size & -multiple : 0;
   if constexpr (is_grouped<Scalar, Size>) {
@@ -147,7 +150,7 @@ template <class Scalar, int Size>
 #pragma GCC unroll 8
     for (Index row = grouped; row < size; ++row) body(row);
   } else {
-    for (Index row = grouped; row < size; ++row) body(row);
+    for (Index row = grouped; row < size; ++row) body(row), keep_scalar();
   }
 }
 
@@ -171,14 +174,19 @@ template <ScalarNumber Sum, class Scalar, int Size>
   const Index grouped = is_grouped<Sum, Size> ? size - size % row_group : 0;
   Sum sum(0);
   if constexpr (is_grouped<Sum, Size>) {
-    Sum group[row_group]{};
-    for (Index row = 0; row < grouped; row += row_group) {
-      for (int i = 0; i < row_group; ++i) group[i] += value(row + i);
+    if (grouped > 0) {
+      Sum group[row_group]{};
+      for (Index row = 0; row < grouped; row += row_group) {
+        for (int i = 0; i < row_group; ++i) group[i] += value(row + i);
+      }
+      sum = ((group[0] + group[4]) + (group[2] + group[6])) +
+            ((group[1] + group[5]) + (group[3] + group[7]));
     }
-    sum = ((group[0] + group[4]) + (group[2] + group[6])) +
-          ((group[1] + group[5]) + (group[3] + group[7]));
   }
-  for (Index row = grouped; row < size; ++row) sum += value(row);
+  for (Index row = grouped; row < size; ++row) {
+    sum += value(row);
+    if constexpr (Size == Eigen::Dynamic) keep_scalar();
+  }
   return sum;
 }
 

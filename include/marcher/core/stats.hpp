@@ -3,8 +3,38 @@
 #include <cstdint>
 #include <ostream>
 #include <string_view>
+#include <utility>
 
 namespace marcher {
+
+/// How many of the accepted steps of `Automatic` each method took.
+struct StepsByMethod {
+  std::int64_t tsitouras5 = 0;
+  std::int64_t dormand_prince8 = 0;
+  std::int64_t rosenbrock = 0;
+  std::int64_t bdf = 0;
+  std::int64_t radau = 0;
+  std::int64_t radau9 = 0;
+  std::int64_t radau13 = 0;
+
+  friend bool operator==(const StepsByMethod&, const StepsByMethod&) = default;
+
+  /// As in "12 Tsitouras5, 80 Radau".
+  friend std::ostream& operator<<(std::ostream& stream, const StepsByMethod& by) {
+    const char* separator = "";
+    const auto list = [&](std::int64_t steps, const char* name) {
+      if (steps > 0) stream << std::exchange(separator, ", ") << steps << ' ' << name;
+    };
+    list(by.tsitouras5, "Tsitouras5");
+    list(by.dormand_prince8, "DormandPrince8");
+    list(by.rosenbrock, "Rosenbrock");
+    list(by.bdf, "Bdf");
+    list(by.radau, "Radau");
+    list(by.radau9, "Radau9");
+    list(by.radau13, "Radau13");
+    return stream;
+  }
+};
 
 /// The work that a run has done.
 struct Stats {
@@ -20,7 +50,9 @@ struct Stats {
   std::int64_t sweeps = 0;                   ///< over the fields, in staggered methods
   std::int64_t coefficient_evaluations = 0;  ///< in electromechanical methods
   std::int64_t krylov_iterations = 0;
-  int lanes = 1;  ///< the members of an ensemble that were stepped together
+  int lanes = 1;             ///< the members of an ensemble that were stepped together
+  StepsByMethod steps_by{};  ///< all zero unless the method is `Automatic`
+  std::int64_t method_changes = 0;
 
   friend bool operator==(const Stats&, const Stats&) = default;
 
@@ -32,6 +64,7 @@ struct Stats {
            << " Newton iterations (" << stats.newton_failures << " failures)";
     if (stats.krylov_iterations > 0)
       stream << ", " << stats.krylov_iterations << " Krylov iterations";
+    if (stats.steps_by != StepsByMethod{}) stream << "; steps by " << stats.steps_by;
     return stream;
   }
 };

@@ -20,7 +20,7 @@ struct Step {
   /// The time at which to call the model for a stage at the given fraction of the step.
   template <class Fraction>
   requires std::integral<Fraction> || RealNumber<Fraction>
-  [[nodiscard]] Time at(const Fraction& fraction) const {
+  [[nodiscard, gnu::always_inline]] Time at(const Fraction& fraction) const {
     using std::max, std::min;
     const Time time = fraction == 1 ? end : Time(start + static_cast<Time>(fraction) * size);
     if (fraction < 0 || fraction > 1) return time;  // the tableau asks for it

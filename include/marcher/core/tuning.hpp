@@ -98,6 +98,9 @@ inline constexpr double suspect_fall = 8;
 inline constexpr double rate_doubt = 2;
 inline constexpr double old_rate_doubt = 1.4;
 
+/// In corrections, for a step with a worn Jacobian; so that none is kept for ever.
+inline constexpr double least_waste = 0.25;
+
 /// Each later stage builds on a stage's error, so that must be well below the tolerance.
 inline constexpr NewtonPolicy diagonal_newton{3e-3, 1, {.slack = 1e-3, .slow_rate = 0.03}};
 /// Sweeps judge by the change in each field, which its own solver must therefore resolve.
@@ -180,6 +183,24 @@ inline constexpr double kept_damping = 0.5;   ///< the share of it that a formul
 inline constexpr double limit_foldings = 10;  ///< take a mode from 1e4 tolerances to below one
 inline constexpr double clear_of_limit = 10;  ///< |h lambda| beyond the unstable lobe of order 5
 inline constexpr double limit_loss = 16;      ///< order 2 is given up if it shortens steps by this
+
+// The choice of a method: see MethodChoice.
+inline constexpr int shortest_review_period = 3;  ///< in steps; a review takes up to 3 evaluations
+inline constexpr int longest_review_period = 32;
+/// BDF does not go on with a better solution than the one it tests, and ends about a digit worse.
+inline constexpr double bdf_strictness = 8;
+inline constexpr double least_gain = 1.2;  ///< for a change of method, since costs are rough
+/// An explicit step is taken to be held by stiffness if h |lambda| is this share of its limit, or
+/// this many times what it would be if accuracy had to follow that mode.
+inline constexpr double near_stability_limit = 0.7;
+inline constexpr double beyond_resolution = 3;
+/// A step that accuracy suggests, with h |lambda| above this, shows stiffness at once.
+inline constexpr double plain_stiffness = 30;
+inline constexpr double idle_error =
+    0.01;  ///< steps with no larger error are held by something else
+inline constexpr int most_failures_in_a_row = 4;     ///< a smooth problem seldom has three
+inline constexpr double divergence_handicap = 0.15;  ///< about a step lost in a review's period
+inline constexpr double forgiveness = 0.8;           ///< what is left of a handicap after a review
 
 // Checks on a step and on a state.
 inline constexpr double interpolant_test_point = 0.45;  ///< away from the nodes of every method

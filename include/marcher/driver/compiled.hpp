@@ -6,9 +6,7 @@
 
 #include <marcher/driver/run.hpp>
 #include <marcher/linear/condensed_factors.hpp>
-#include <marcher/methods/multistep/bdf.hpp>
-#include <marcher/methods/rosenbrock/rosenbrock.hpp>
-#include <marcher/methods/runge_kutta/collocation.hpp>
+#include <marcher/methods/automatic/automatic.hpp>
 #include <marcher/methods/theta.hpp>
 
 namespace marcher::detail {
@@ -24,19 +22,19 @@ template <int Alignment = EIGEN_DEFAULT_ALIGN_BYTES, int Largest = EIGEN_MAX_ALI
 void give_marcher_compiled_the_same_compiler_flags_as_this_program();
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and types
-#define MARCHER_SOLVER(how, Number, Choice)                                                      \
-  how auto                                                                                       \
-  make_indirect<ShiftedSolver<Doubles, Number>, SparseIterationMatrix<Doubles, Number, Choice>>( \
-      DoubleSystem&, const Chooser<Choice>&)                                                     \
+#define MARCHER_SOLVER(how, Number, Choice, ...)                                              \
+  how auto make_indirect<ShiftedSolver<Doubles, Number>, __VA_ARGS__>(DoubleSystem&,          \
+                                                                      const Chooser<Choice>&) \
       ->std::unique_ptr<ShiftedSolver<Doubles, Number>>;
 
-#define MARCHER_LINEAR_PARTS(how, Number)  \
-  how class DenseFactors<Number>;          \
-  how class BandedFactors<Number>;         \
-  how class SparseFactors<Number>;         \
-  how class AutomaticFactors<Number>;      \
-  MARCHER_SOLVER(how, Number, AutomaticLu) \
-  MARCHER_SOLVER(how, Number, Condensed<AutomaticLu>)
+#define MARCHER_LINEAR_PARTS(how, Number)                                           \
+  how class DenseFactors<Number>;                                                   \
+  how class BandedFactors<Number>;                                                  \
+  how class SparseFactors<Number>;                                                  \
+  how class AutomaticFactors<Number>;                                               \
+  MARCHER_SOLVER(how, Number, AutomaticLu, AnySizeIterationMatrix<Doubles, Number>) \
+  MARCHER_SOLVER(how, Number, Condensed<AutomaticLu>,                               \
+                 SparseIterationMatrix<Doubles, Number, Condensed<AutomaticLu>>)
 
 #define MARCHER_JACOBIAN(how, implicit, duals)                                                 \
   how Outcome IndirectLinearisation<Doubles, implicit, duals>::evaluate(                       \
@@ -67,26 +65,29 @@ void give_marcher_compiled_the_same_compiler_flags_as_this_program();
 #define MARCHER_METHODS(how, First, Second, Third) \
   MARCHER_METHOD(how, First) MARCHER_METHOD(how, Second) MARCHER_METHOD(how, Third)
 
-#define MARCHER_COLLOCATION_PARTS(how)                           \
-  MARCHER_METHODS(how, Radau, Radau9, Radau13)                   \
-  MARCHER_METHODS(how, Gauss4, Gauss6, Gauss8)                   \
-  MARCHER_METHODS(how, LobattoIIIC2, LobattoIIIC4, LobattoIIIC6) \
-  MARCHER_METHOD(how, Bdf)
+#define MARCHER_AUTOMATIC_PARTS(how)               \
+  MARCHER_METHODS(how, Radau, Radau9, Radau13)     \
+  MARCHER_METHODS(how, Bdf, Rosenbrock, Automatic) \
+  MARCHER_METHOD(how, Tsitouras5) MARCHER_METHOD(how, DormandPrince8)
 
-#define MARCHER_TABLEAU_PARTS(how)                                \
-  MARCHER_METHODS(how, Euler, Midpoint, Rk3)                      \
-  MARCHER_METHODS(how, Rk4, BogackiShampine3, DormandPrince5)     \
-  MARCHER_METHODS(how, Tsitouras5, DormandPrince8, BackwardEuler) \
-  MARCHER_METHODS(how, ImplicitMidpoint, Dirk2, Dirk3)            \
-  MARCHER_METHODS(how, Lsdirk2, Lsdirk3, TrBdf2)                  \
-  MARCHER_METHODS(how, Esdirk, Rosenbrock, Rodas4)                \
-  MARCHER_METHOD(how, Theta)
+#define MARCHER_COLLOCATION_PARTS(how)         \
+  MARCHER_METHODS(how, Gauss4, Gauss6, Gauss8) \
+  MARCHER_METHODS(how, LobattoIIIC2, LobattoIIIC4, LobattoIIIC6)
+
+#define MARCHER_TABLEAU_PARTS(how)                             \
+  MARCHER_METHODS(how, Euler, Midpoint, Rk3)                   \
+  MARCHER_METHODS(how, Rk4, BogackiShampine3, DormandPrince5)  \
+  MARCHER_METHODS(how, BackwardEuler, ImplicitMidpoint, Theta) \
+  MARCHER_METHODS(how, Dirk2, Dirk3, Rodas4)                   \
+  MARCHER_METHODS(how, Lsdirk2, Lsdirk3, TrBdf2)               \
+  MARCHER_METHOD(how, Esdirk)
 // NOLINTEND(bugprone-macro-parentheses)
 
 MARCHER_LINEAR_PARTS(extern template, double)
 MARCHER_LINEAR_PARTS(extern template, std::complex<double>)
 MARCHER_SYSTEM_PARTS(extern template)
 MARCHER_DRIVER_PARTS(extern template)
+MARCHER_AUTOMATIC_PARTS(extern template)
 MARCHER_COLLOCATION_PARTS(extern template)
 MARCHER_TABLEAU_PARTS(extern template)
 

@@ -130,7 +130,7 @@ class Course {
     if (compares) {
       system().evaluate(now, y, slope, loop.next());
       subtract_from(changed, loop.next());
-      if (system().norm().total(all_zero(changed) ? 0 : 1) == 0) return;
+      if (!system().norm().anywhere(!all_zero(changed))) return;
     }
     changed = y;
     if (!succeeds(make_consistent({}, y))) return;
@@ -196,7 +196,7 @@ class Course {
                           10 * epsilon<Real>() * magnitude(middle[row]);
       jumps = jumps || magnitude(ScalarOf<Vector>(inner[row] - middle[row])) > 100 * smooth;
     }
-    return system().norm().total(jumps ? 1 : 0) > 0;
+    return system().norm().anywhere(jumps);
   }
 
   Initialisation initialisation_;

@@ -20,6 +20,11 @@ class Recorder {
     solution_.forwards_ = schedule.direction() > 0;
     solution_.start_ = span_.start;
     solution_.bounds_ = bounds;
+    if (output_.kind != OutputKind::every_step) return;
+    constexpr std::size_t usual_steps = 64;
+    solution_.times_.reserve(usual_steps);
+    solution_.states_.reserve(usual_steps);
+    solution_.pieces_.reserve(usual_steps);
   }
 
   [[nodiscard]] Status status() const { return solution_.status_; }
@@ -57,15 +62,8 @@ class Recorder {
   /// A step, up to time `end` and state y.
   [[gnu::noinline]] void record_step(const Path<Vector>& path, const Time& end, const Vector& y) {
     if (output_.kind == OutputKind::every_step && end != path.step.start) {
-      const Interpolant<Vector>& interpolant = path.interpolant;
-      solution_.pieces_.push_back(
-          {path.step.start, end, path.step.size, std::ssize(solution_.nodes_), interpolant.degree});
-      for (int index = 0; index <= interpolant.degree; ++index) {
-        const Vector& term = interpolant.terms[index];
-        solution_.nodes_.push_back(interpolant.nodes[index]);
-        solution_.terms_.insert(solution_.terms_.end(), term.data(), term.data() + term.size());
-      }
       add_row(end, y);
+      add_piece(path, end);
     }
     while (is_due(end)) {
       const Time time = due_time();
@@ -143,6 +141,27 @@ class Recorder {
   [[nodiscard]] bool is_due(const Time& end) const {
     if (next_output_ == output_.times.size()) return false;
     return solution_.forwards_ ? due_time() <= end : due_time() >= end;
+  }
+
+  void add_piece(const Path<Vector>& path, const Time& end) {
+    const Interpolant<Vector>& interpolant = path.interpolant;
+    const auto count = static_cast<std::size_t>(interpolant.degree) + 1;
+    const std::size_t row = solution_.times_.size() - 1;
+    bool is_through_rows = interpolant.is_through_steps && end == path.step.end && row + 1 >= count;
+    for (std::size_t back = 1; is_through_rows && back < count; ++back) {
+      const auto node =
+          static_cast<double>((solution_.times_[row - back] - path.step.start) / path.step.size);
+      is_through_rows = std::abs(node - static_cast<double>(interpolant.nodes[back])) < 1e-9;
+    }
+    auto& piece = solution_.pieces_.emplace_back(typename Solution<Vector>::Piece{
+        path.step.start, end, path.step.size, row, interpolant.degree, is_through_rows});
+    if (is_through_rows) return;
+    const auto size = static_cast<std::size_t>(path.end.size());
+    piece.nodes = solution_.nodes_.open(count);
+    solution_.nodes_.append(interpolant.nodes.data(), count);
+    piece.terms = solution_.terms_.open(count * size);
+    for (std::size_t index = 0; index < count; ++index)
+      solution_.terms_.append(interpolant.terms[index].data(), size);
   }
 
   void add_row(const Time& t, const Vector& y) {

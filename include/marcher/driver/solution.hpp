@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <marcher/core/bounds.hpp>
+#include <marcher/core/chunks.hpp>
 #include <marcher/core/interpolant.hpp>
 #include <marcher/core/stats.hpp>
 #include <marcher/core/step.hpp>
@@ -87,15 +88,8 @@ class Solution {
     }
     if (!is_inside && is_near(last_time_) && (ok() || stats_.steps > 0)) return last_state_;
     if (!is_inside) throw_missing(t);
-    const Eigen::Index size = last_state_.size();
-    const Scalar* const terms = terms_.data() + piece->offset * size;
     Vector state = last_state_;
-    detail::evaluate_newton_form(
-        [&](int index) {
-          return detail::Rows<const Scalar, Eigen::Dynamic>{terms + index * size, size};
-        },
-        nodes_.data() + piece->offset, piece->degree,
-        static_cast<Real>((t - piece->start) / piece->size), state);
+    evaluate(*piece, t, state);
     detail::clip(state, bounds_);
     return state;
   }
@@ -109,9 +103,35 @@ class Solution {
     Time start;
     Time end;
     Time size;
-    Eigen::Index offset;
+    std::size_t row;  ///< of its end
     int degree;
+    /// Whether it is the polynomial through that row and those before it, and has no terms.
+    bool is_through_rows;
+    typename detail::Chunks<Scalar>::Place terms{};
+    typename detail::Chunks<Real>::Place nodes{};
   };
+
+  void evaluate(const Piece& piece, const Time& t, Vector& state) const {
+    using detail::rows;
+    if (!piece.is_through_rows) {
+      const auto term = [&](int index) {
+        return detail::Rows<const Scalar, Eigen::Dynamic>{
+            terms_.at(piece.terms) + index * state.size(), state.size()};
+      };
+      return detail::evaluate_newton_form(term, nodes_.at(piece.nodes), piece.degree,
+                                          static_cast<Real>((t - piece.start) / piece.size), state);
+    }
+    const Time* const times = times_.data() + piece.row;
+    const Vector* const states = states_.data() + piece.row;
+    state = states[0];
+    for (int back = 1; back <= piece.degree; ++back) {
+      Time weight = 1;
+      for (int other = 0; other <= piece.degree; ++other) {
+        if (other != back) weight *= (t - times[-other]) / (times[-back] - times[-other]);
+      }
+      detail::add_to(state, static_cast<Real>(weight) * (rows(states[-back]) - states[0]));
+    }
+  }
 
   [[nodiscard]] const Solution& require_ok() const {
     if (!ok()) throw RunError(message());
@@ -136,8 +156,8 @@ class Solution {
   std::vector<Vector> states_;
   std::vector<EventRecord<Vector>> events_;
   std::vector<Piece> pieces_;
-  std::vector<Scalar> terms_;
-  std::vector<Real> nodes_;
+  detail::Chunks<Scalar> terms_;
+  detail::Chunks<Real> nodes_;
   detail::Bounds bounds_;
   Time start_ = 0;
   double constraint_drift_ = 0;

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include <marcher/driver/integrator.hpp>
+#include <marcher/methods/automatic/automatic.hpp>
 
 namespace marcher {
 namespace detail {
@@ -33,12 +34,12 @@ requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Sta
   return std::move(integrator).solution();
 }
 
-/// The same with Radau.
+/// The same with Automatic.
 template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start> Solution<detail::StateOf<Problem, Start>> solve(
     Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
     OptionsFor<Problem, Start> options = {}) {
-  return solve(std::move(problem), start, span, Radau{}, std::move(options));
+  return solve(std::move(problem), start, span, Automatic{}, std::move(options));
 }
 
 /// The state and slope with which a run over this span would begin. Of the options, it reads the

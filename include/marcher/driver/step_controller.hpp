@@ -47,6 +47,13 @@ class StepController {
     return outcome.fault == Fault::non_finite_model || is_repeated ? 0.25 : 0.5;
   }
 
+  /// Goes on with another method, of which the errors so far say nothing.
+  void adopt(ControlLaw law) {
+    law_ = law;
+    last_size_ = no_size;
+    last_error_ = -1;
+  }
+
   /// Both at once, for lanes.
   [[gnu::always_inline]] Number factor(const Number& size, const Number& error, const auto& passed,
                                        int order) {

@@ -87,6 +87,7 @@ class StepLoop {
     trial_.restart();
     controller_ = StepController(traits_.control_law);
     stepper_->restart(*system_, first_step(schedule, t), y, slope);
+    if (traits_.switches) hand_over(1);
   }
 
   [[nodiscard]] Step<Time> first_step(const Schedule<Time>& schedule, const Time& t) const {
@@ -157,7 +158,7 @@ class StepLoop {
   [[nodiscard]] Circumstances circumstances() const {
     return {.is_fixed = is_fixed_,
             .can_adapt = traits_.can_adapt,
-            .is_explicit = traits_.control_law == ControlLaw::smooth,
+            .is_explicit = traits_.control_law == ControlLaw::smooth && !traits_.switches,
             .has_halvings = max_halvings_ > 0,
             .has_trace = static_cast<bool>(trace_),
             .jacobian = system_->jacobian_report()};
@@ -285,10 +286,11 @@ class StepLoop {
   [[gnu::noinline]] void note(const Step<Time>& step, const Outcome& outcome) {
     if (!outcome.ok()) {
       ++system_->stats().rejected_steps;
-      const int order = stepper_->outlook({0, traits_.error_order}).order;
+      const Outlook outlook = stepper_->outlook({0, traits_.error_order});
       const Time length = magnitude(step.size);
       if (!is_fixed_)
-        size_ = length * controller_.rejected(static_cast<double>(length), outcome, order);
+        size_ = length * controller_.rejected(static_cast<double>(length), outcome, outlook.order);
+      if (outlook.handover > 0) hand_over(outlook.handover);
     }
     if (!trace_) return;
     trace_({static_cast<double>(step.start), static_cast<double>(step.size), outcome.error,
@@ -338,15 +340,25 @@ class StepLoop {
   }
 
   [[gnu::always_inline]] void accept_trial(const Step<Time>& step) {
-    stepper_->accept(*system_, step, trial_.next);
     system_->age_jacobian();
+    stepper_->accept(*system_, step, trial_.next);
     if (is_fixed_) return;
     const Time size = magnitude(step.size);
-    const double factor = controller_.accepted(static_cast<double>(size),
-                                               stepper_->outlook({error_, traits_.error_order}));
+    const Outlook outlook = stepper_->outlook({error_, traits_.error_order});
+    const double factor = controller_.accepted(static_cast<double>(size), outlook);
     const bool keeps_size =
         is_cut_short_ && factor >= 1 && traits_.control_law != ControlLaw::multistep;
     size_ = keeps_size ? std::max<Time>(size_, size * factor) : Time(size * factor);
+    if (outlook.handover > 0) [[unlikely]] {
+      hand_over(outlook.handover);
+    }
+  }
+
+  [[gnu::noinline]] void hand_over(double factor) {
+    size_ *= factor;
+    traits_ = stepper_->traits();
+    trial_.adopt(*system_, traits_);
+    controller_.adopt(traits_.control_law);
   }
 
   System* system_;

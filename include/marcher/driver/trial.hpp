@@ -20,15 +20,21 @@ class Trial {
   Trial(System& system, const StepperTraits& traits, bool is_adaptive, bool may_interpolate)
       : next(zeros<Vector>(system.size())),
         pushed_(system.bounds().size()),
-        refits_(!traits.interpolates_algebraic),
-        has_filter_(traits.has_filter),
-        is_multistep_(traits.control_law == ControlLaw::multistep),
         projects_(system.form().traits().adjusts_steps && !traits.meets_constraints),
-        adaptive_(is_adaptive) {
+        adaptive_(is_adaptive),
+        may_interpolate_(may_interpolate) {
     if (may_interpolate || adjusts()) {
       for (Vector* vector : {&value_, &slope_, &work_}) *vector = next;
     }
-    if (!may_interpolate) return;
+    adopt(system, traits);
+  }
+
+  /// Makes ready for the steps of a method.
+  void adopt(System& system, const StepperTraits& traits) {
+    refits_ = !traits.interpolates_algebraic;
+    has_filter_ = traits.has_filter;
+    is_multistep_ = traits.control_law == ControlLaw::multistep;
+    if (!may_interpolate_) return;
     interpolant.reserve(system.size(), traits.dense_degree);
     if (refits_ && !system.is_plain()) unfitted_.reserve(system.size(), traits.dense_degree);
   }
@@ -105,6 +111,7 @@ class Trial {
   [[gnu::noinline]] Outcome interpolate(System& system, Type& stepper, const Step<Time>& step,
                                         const Vector& y, const Outcome& passed) {
     const auto h = static_cast<Real>(step.size);
+    interpolant.is_through_steps = false;
     Outcome outcome = stepper.interpolate(system, step, y, next, interpolant);
     const bool refits = refits_ && system.has_algebraic_part();
     if (outcome.ok() && refits) outcome = refit(system, step, y);
@@ -172,11 +179,12 @@ class Trial {
   Vector slope_;
   Vector work_;
   std::vector<double> pushed_;  // what clipping has added in a row, in tolerances
-  bool refits_;
-  bool has_filter_;
-  bool is_multistep_;  // its interpolant passes through earlier steps, and so needs no test
+  bool refits_ = false;
+  bool has_filter_ = false;
+  bool is_multistep_ = false;  // its interpolant passes through earlier steps, and needs no test
   bool projects_;
   bool adaptive_;
+  bool may_interpolate_;
 };
 
 }  // namespace marcher::detail

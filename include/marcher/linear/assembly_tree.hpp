@@ -10,6 +10,9 @@
 
 namespace marcher::detail {
 
+/// What solvers with diagonal pivots allow in their multipliers, or in the diagonal of |L| |U|.
+inline constexpr int most_growth = 1000;
+
 /// Where a compressed square matrix has its entries.
 struct Pattern {
   int size;

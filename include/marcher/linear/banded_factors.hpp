@@ -4,6 +4,7 @@
 #include <string_view>
 #include <utility>
 
+#include <marcher/core/costs.hpp>
 #include <marcher/linear/narrow_band.hpp>
 #include <marcher/linear/ordering.hpp>
 #include <marcher/linear/small_factors.hpp>
@@ -25,6 +26,7 @@ class BandedFactors {
   bool factor(const Matrix& matrix);
   void solve(Eigen::VectorX<Scalar>& x);
   static std::string_view kind() { return "banded"; }
+  [[nodiscard]] LinearCosts costs() const { return layout_.costs(size()); }
 
  private:
   [[nodiscard]] Index size() const { return pivots_.size(); }

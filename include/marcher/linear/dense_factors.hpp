@@ -1,68 +1,72 @@
 #pragma once
 
-#include <Eigen/LU>
 #include <string_view>
 
-#include <marcher/linear/small_factors.hpp>
+#include <marcher/core/costs.hpp>
+#include <marcher/linear/packed_factors.hpp>
 
 namespace marcher::detail {
 
-/// Dense LU factors of any size: Eigen's blocked algorithm where it pays, plain elimination below.
+/// The interface of PackedFactors, for any other scalar.
+template <ScalarNumber Scalar>
+class PlainFactors {
+ public:
+  void resize(Index size) {
+    factors_.resize(size);
+    x_.resize(size);
+  }
+
+  bool factor_listed(auto&& list) {
+    std::fill_n(&factors_.at(0, 0), x_.size() * x_.size(), Scalar(0));
+    list(
+        [this](Index row, Index column, const Scalar& value) { factors_.at(row, column) = value; });
+    return factors_.factor();
+  }
+
+  void solve(auto&& place) {
+    for (Index row = 0; row < x_.size(); ++row) x_[row] = place(row);
+    factors_.solve(x_);
+    for (Index row = 0; row < x_.size(); ++row) place(row) = x_[row];
+  }
+
+ private:
+  SmallFactors<Scalar, Eigen::Dynamic> factors_;
+  Eigen::VectorX<Scalar> x_;
+};
+
+template <ScalarNumber Scalar>
+struct DenseKernel : PlainFactors<Scalar> {};
+template <ScalarNumber Scalar>
+requires Packable<Scalar>
+struct DenseKernel<Scalar> : PackedFactors<Scalar> {
+};
+
+/// Dense LU factors of any size.
 template <ScalarNumber Scalar>
 class DenseFactors {
  public:
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
-  void analyse(const Matrix& matrix);
+  void analyse(const Matrix& matrix) { kernel_.resize(size_ = matrix.rows()); }
   bool factor(const Matrix& matrix);
   void solve(Eigen::VectorX<Scalar>& x);
   static std::string_view kind() { return "dense"; }
+  [[nodiscard]] LinearCosts costs() const { return dense_costs(static_cast<double>(size_)); }
 
  private:
-  /// Blocking helps only the scalars that Eigen vectorises.
-  static constexpr bool can_block = Eigen::internal::packet_traits<Scalar>::Vectorizable;
-  static constexpr Index smallest_blocked = 48;
-  struct Absent {};
-
-  [[nodiscard]] bool is_blocked() const { return can_block && work_.size() >= smallest_blocked; }
-
-  SmallFactors<Scalar, Eigen::Dynamic> plain_;
-  std::conditional_t<can_block, Eigen::PartialPivLU<Eigen::MatrixX<Scalar>>, Absent> blocked_;
-  Eigen::VectorX<Scalar> work_;
+  DenseKernel<Scalar> kernel_;
+  Index size_ = 0;
 };
-
-template <ScalarNumber Scalar>
-void DenseFactors<Scalar>::analyse(const Matrix& matrix) {
-  if (work_.size() == matrix.rows()) return;
-  work_.resize(matrix.rows());
-  if (!is_blocked()) {
-    plain_.resize(matrix.rows());
-  } else if constexpr (can_block) {
-    blocked_ = decltype(blocked_)(matrix.rows());
-  }
-}
 
 template <ScalarNumber Scalar>
 bool DenseFactors<Scalar>::factor(const Matrix& matrix) {
   analyse(matrix);
-  if constexpr (can_block) {
-    if (is_blocked()) {
-      blocked_.compute(matrix);
-      set_rows(rows(work_), [&](Index k) { return reciprocal(blocked_.matrixLU()(k, k)); });
-      return all_finite(work_);
-    }
-  }
-  return plain_.factor(matrix);
+  return kernel_.factor_listed([&](auto&& set) { for_each_entry(matrix, set); });
 }
 
 template <ScalarNumber Scalar>
 void DenseFactors<Scalar>::solve(Eigen::VectorX<Scalar>& x) {
-  if (!is_blocked()) {
-    plain_.solve(x);
-  } else if constexpr (can_block) {
-    work_ = x;
-    x = blocked_.solve(work_);
-  }
+  kernel_.solve([&](Index row) -> Scalar& { return x.data()[row]; });
 }
 
 }  // namespace marcher::detail

@@ -4,6 +4,7 @@
 #include <array>
 #include <vector>
 
+#include <marcher/core/costs.hpp>
 #include <marcher/core/rows.hpp>
 #include <marcher/linear/assembly_tree.hpp>
 
@@ -76,6 +77,13 @@ class FrontalFactors {
     return true;
   }
 
+  [[nodiscard]] LinearCosts costs() const {
+    double products = 0;
+    for (const Panel& panel : panels_) products += 1.0 * panel.width * panel.height * panel.height;
+    return sparse_costs(static_cast<double>(work_.size()), 1.5 * static_cast<double>(lower_.size()),
+                        products / 3);
+  }
+
   void solve(Eigen::VectorX<Scalar>& x) {
     const int* const order = tree_.order.data();
     for (Index step = 0; step < x.size(); ++step) work_[step] = x.data()[order[step]];
@@ -91,7 +99,6 @@ class FrontalFactors {
   using Front = AssemblyTree::Front;
   using Real = decltype(magnitude(Scalar()));
   static constexpr int widest = 4;
-  static constexpr int most_growth = 1000;
 
   /// Some columns of L and the same rows of U. Both are stored as `height` groups of `width`
   /// numbers. U's diagonal holds reciprocals.

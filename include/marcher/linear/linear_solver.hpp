@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/LU>  // programs have come to rely on it
 #include <concepts>
 #include <limits>
 #include <string_view>
@@ -52,7 +53,7 @@ struct Chooser {
   Choice (*choose)(const void*) = by_default;
 };
 
-// The three members that a solver need not have.
+// The members that a solver need not have.
 
 /// Sizes its storage by a pattern, ahead of the first `factor`.
 template <class Solver, SparseMatrix Matrix>
@@ -64,6 +65,15 @@ template <class Solver>
 std::string_view kind_of(const Solver& solver) {
   if constexpr (requires { solver.kind(); }) return solver.kind();
   return "custom";
+}
+
+template <class Solver, SparseMatrix Matrix>
+LinearCosts costs_of(const Solver& solver, const Matrix& matrix) {
+  if constexpr (requires {
+                  { solver.costs() } -> std::same_as<LinearCosts>;
+                })
+    return solver.costs();
+  return mesh_costs(static_cast<double>(matrix.rows()), static_cast<double>(matrix.nonZeros()));
 }
 
 /// What one of the library's solvers returns if it may iterate.

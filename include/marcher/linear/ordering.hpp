@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <marcher/core/band.hpp>
+#include <marcher/core/costs.hpp>
 #include <marcher/core/index_lists.hpp>
 
 namespace marcher::detail {
@@ -52,6 +53,10 @@ struct BandLayout {
   Eigen::VectorXi place;
 
   [[nodiscard]] Index width() const { return band.lower + band.upper + 1; }
+  [[nodiscard]] LinearCosts costs(Index size) const {
+    return band_costs(static_cast<double>(size), static_cast<double>(band.lower),
+                      static_cast<double>(band.upper));
+  }
   [[nodiscard]] Index place_of(Index index) const {
     return place.size() == 0 ? index : place[index];
   }
@@ -59,7 +64,7 @@ struct BandLayout {
 
 /// Keeps the given order unless another one makes the band much narrower.
 template <SparseMatrix Matrix>
-BandLayout find_band_layout(const Matrix& matrix) {
+BandLayout find_band_layout(const Matrix& matrix, bool may_reorder = true) {
   const auto measure = [&](Eigen::VectorXi place) {
     BandLayout layout{{}, std::move(place)};
     for_each_entry(matrix, [&](Index row, Index column, const auto&) {
@@ -69,7 +74,7 @@ BandLayout find_band_layout(const Matrix& matrix) {
     return layout;
   };
   BandLayout given = measure({});
-  if (given.width() * matrix.rows() <= 2 * matrix.nonZeros()) return given;
+  if (!may_reorder || given.width() * matrix.rows() <= 2 * matrix.nonZeros()) return given;
   BandLayout reordered = measure(narrow_band_order(rows_by_column(matrix)));
   return 3 * reordered.width() < 2 * given.width() ? reordered : given;
 }

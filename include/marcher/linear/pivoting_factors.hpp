@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include <marcher/core/costs.hpp>
 #include <marcher/core/rows.hpp>
 #include <marcher/linear/assembly_tree.hpp>
 
@@ -37,6 +38,16 @@ class PivotingFactors {
       x.data()[columns_[k]] = known;
       subtract_column(upper_, k, known);
     }
+  }
+
+  [[nodiscard]] LinearCosts costs() const {
+    double products = 0;
+    for (const int step : upper_.rows) {
+      if (has_pivots_) products += static_cast<double>(lower_.ends[step + 1] - lower_.ends[step]);
+    }
+    const auto size = static_cast<double>(columns_.size());
+    return sparse_costs(
+        size, 4 * size + static_cast<double>(lower_.rows.size() + upper_.rows.size()), products);
   }
 
  private:

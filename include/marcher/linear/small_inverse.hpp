@@ -16,12 +16,14 @@ constexpr int lanes_for(int size) {
                    : std::min(native, static_cast<int>(std::bit_ceil(static_cast<unsigned>(size))));
 }
 
+/// Numbers that vector instructions take, whole or in real and imaginary parts.
+template <class Scalar>
+concept Packable = (std::same_as<RealOf<Scalar>, double> || std::same_as<RealOf<Scalar>, float>)&&(
+    std::floating_point<Scalar> || std::same_as<Scalar, std::complex<RealOf<Scalar>>>);
+
 /// Whether a column is so few instructions that inverting the matrix beats factoring it.
 template <class Scalar, int Size>
-concept SuitsInverse = (std::same_as<RealOf<Scalar>, double> ||
-                        std::same_as<RealOf<Scalar>, float>)&&(std::floating_point<Scalar> ||
-                                                               is_complex<Scalar>)&&Size
-                       <= 4 * lanes_for<RealOf<Scalar>>(Size);
+concept SuitsInverse = Packable<Scalar> &&(Size <= 4 * lanes_for<RealOf<Scalar>>(Size));
 
 /// The inverse of a small matrix, by Gauss-Jordan elimination with row exchanges, which is forward
 /// stable (Peters and Wilkinson 1975). It takes three times the arithmetic of LU, but works on
@@ -50,15 +52,29 @@ class SmallInverse {
 
   template <StateVector Vector>
   [[gnu::always_inline]] void solve(Vector& x) const {
+    solve(x.data(), Size);
+  }
+
+  /// For a matrix that is the identity beyond the given size.
+  [[gnu::always_inline]] void solve(Scalar* x, Index size) const {
     // Two sums, so that neither waits for the other.
-    Column even = scaled(columns_[0], x.data()[0]);
+    Column even = scaled(columns_[0], x[0]);
     if constexpr (Size > 1) {
-      Column odd = scaled(columns_[1], x.data()[1]);
+      Column odd = scaled(columns_[1], size > 1 ? x[1] : Scalar(0));
 #pragma GCC unroll 32
-      for (int j = 2; j < Size; ++j) accumulate(j % 2 == 0 ? even : odd, columns_[j], x.data()[j]);
+      for (int j = 2; j < Size; ++j) {
+        if (j < size) accumulate(j % 2 == 0 ? even : odd, columns_[j], x[j]);
+      }
       accumulate(even, odd, Real(1));
     }
-    for (int i = 0; i < Size; ++i) x.data()[i] = get(even, i);
+    if (size == Size) {
+      for (int i = 0; i < Size; ++i) x[i] = get(even, i);
+    } else {
+#pragma GCC unroll 8
+      for (int i = 0; i < Size; ++i) {
+        if (i < size) x[i] = get(even, i);
+      }
+    }
   }
 
  private:

@@ -16,10 +16,15 @@ class SparseFactors {
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
   /// The plan depends on the values too, so it waits for the first `factor`.
-  void analyse(const Matrix& /*matrix*/) {}
+  void analyse(const Matrix& matrix) {
+    guess_ = mesh_costs(static_cast<double>(matrix.rows()), static_cast<double>(matrix.nonZeros()));
+  }
   bool factor(const Matrix& matrix);
   void solve(Eigen::VectorX<Scalar>& x);
   static std::string_view kind() { return "sparse"; }
+  [[nodiscard]] LinearCosts costs() const {
+    return entries_ < 0 ? guess_ : is_frontal() ? frontal_.costs() : pivoting_.costs();
+  }
   [[nodiscard]] bool is_frontal() const { return failures_ == 0; }
 
  private:
@@ -28,6 +33,7 @@ class SparseFactors {
 
   FrontalFactors<Scalar> frontal_;
   PivotingFactors<Scalar> pivoting_;
+  LinearCosts guess_;
   Index entries_ = -1;
   int failures_ = 0;
 };

@@ -27,6 +27,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
       : StepperWrapper<System, Inner>(make_inner),
         modes_(system.size()),
         seeds_(zeros<RealVectorOf<Vector>>(system.size())),
+        is_seed_(seeds_),
         slope_(modes_.start()),
         error_order_(inner.traits().error_order),
         watches_(stepping == Stepping::adaptive) {}
@@ -86,7 +87,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   static bool has_seed(const Norm<Vector>& norm, const Vector& y) {
     const Real sum = sum_rows<Real>(
         rows(y), [&](Index row) -> Real { return seed(norm.atol()[row], primal(y[row]), 0); });
-    return norm.total(sum > 0 ? 1 : 0) > 0;
+    return norm.anywhere(sum > 0);
   }
 
   /// Whether some seed has halved or changed its sign, as one does whose growth was damped, or has
@@ -104,7 +105,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
           const Real room = tuning::largest_seed * norm.atol().data()[row] - magnitude(from);
           return max<Real>(min<Real>(max<Real>(fall, rise), room), 0);
         });
-    return norm.total(excess > 0 ? 1 : 0) > 0;
+    return norm.anywhere(excess > 0);
   }
 
   /// Sets the rates of the fastest mode that grows among the seeds at the end of the step.
@@ -120,18 +121,17 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     const double alpha = std::abs(static_cast<double>(inner.factors().refactor(system)));
     if (system.index() == 1) system.norm().rescale(y, h);  // a Rosenbrock step has not
     const auto& atol = system.norm().atol();
-    const auto is_seed = [&](Index row) {
-      return seed(atol[row], primal(y[row]), primal(next[row])) > 0;
-    };
+    set_rows(rows(is_seed_), [&](Index row) -> Real {
+      return seed(atol.data()[row], primal(y.data()[row]), primal(next.data()[row])) > 0 ? 1 : 0;
+    });
     set_rows(rows(modes_.start()), [&](Index row) -> Real {
-      const auto size = static_cast<Real>(is_seed(row) ? 8 + pseudo_random(row) : 0);
+      const auto size =
+          static_cast<Real>(is_seed_[row] * static_cast<Real>(8 + pseudo_random(row)));
       return (primal(y[row]) < 0 ? -size : size) * atol[row];
     });
     const auto modes = modes_.find(system.norm(), tuning::least_growth, [&](Vector& vector) {
       inner.factors().smooth(system, vector);
-      for (Index row = 0; row < vector.size(); ++row) {
-        if (!is_seed(row)) vector[row] = 0;
-      }
+      scale_entries(vector, is_seed_);
     });
     if (modes.is_stable() || !modes_.may_grow()) return;
     modes.for_each_root([&](const std::complex<double>& root) {
@@ -199,7 +199,8 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   }
 
   ModeFinder<Vector, tuning::growth_modes> modes_;
-  RealVectorOf<Vector> seeds_;  // when the mode was found
+  RealVectorOf<Vector> seeds_;    // when the mode was found
+  RealVectorOf<Vector> is_seed_;  // 1 or 0
   Vector slope_;
   double rate_ = 0;      // |lambda|, or 0 if no mode is being followed
   double growth_ = 0;    // its real part

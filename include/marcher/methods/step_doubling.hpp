@@ -129,7 +129,7 @@ class StepDoubling : public StepperWrapper<System, Inner> {
   /// Whether the stiffness has gone away after the last stage.
   bool stalls_at_end(System& system, const Step<Time>& step) {
     const auto rate = static_cast<Real>(2 / step.size);
-    const auto holds = [&](const Real& sum) { return system.norm().total(sum > 0 ? 1 : 0) > 0; };
+    const auto holds = [&](const Real& sum) { return system.norm().anywhere(sum > 0); };
     assign(secant_, rate * (rows(halves_) - middle_));
     if (!system.residual(step.at(1), halves_, secant_, defect_).ok()) return false;
     error_ = defect_;

@@ -35,6 +35,8 @@ struct StepperTraits {
   bool can_adapt = true;  ///< whether the method also runs without a fixed step
   /// Whether the interpolant is fitted to those of two half steps.
   bool joins_halves = false;
+  /// Whether it may hand the run to another method, after any trial.
+  bool switches = false;
 };
 
 /// What the next step size is chosen by: an error that scales as h^order, and a factor up to 1.
@@ -42,6 +44,8 @@ struct Outlook {
   double error;
   int order;
   double caution = 1;
+  /// If another method takes over with the next trial, the factor on the size. Otherwise 0.
+  double handover = 0;
 };
 
 /// The whole contract of a stepper, as the engine that is compiled once calls it. A stepper keeps

@@ -19,6 +19,10 @@ struct JacobianReport {
   /// The first entry that was found outside a declared pattern.
   std::optional<std::pair<Index, Index>> missed{};
   bool is_supplied = false;
+  /// Whether it comes from dual numbers, and the linear solver is known to be a direct one.
+  bool is_exact = false;
+  /// Its cost, in evaluations of the model.
+  double calls = 1;
 };
 
 /// The derivatives of a problem: J = df/dy for the first-order form, and J = -dF/dy and M = dF/dy'
@@ -57,7 +61,9 @@ class Linearisation {
   }
 
   [[nodiscard]] JacobianReport report() const {
-    JacobianReport report{.bad_column = bad_column_, .is_supplied = Supplied};
+    JacobianReport report{
+        .bad_column = bad_column_, .is_supplied = Supplied, .is_exact = is_automatic};
+    if constexpr (!Supplied) report.calls = (Traits::is_implicit ? 2 : 1) * by_state_.calls();
     if constexpr (!Supplied && !is_automatic) {
       report.uncertainty = 16 * static_cast<double>(Increments<Vector>::root_epsilon());
     }

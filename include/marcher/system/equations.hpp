@@ -3,12 +3,15 @@
 // The seam between any model and the engine. Both general forms read G(t, y, y') = 0, with
 // G = f - M y' or G = -F, and dG = J dy - M dy'.
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <marcher/core/bounds.hpp>
+#include <marcher/core/costs.hpp>
 #include <marcher/problem/form.hpp>
 #include <marcher/problem/linearisation.hpp>
 #include <marcher/problem/mass.hpp>
@@ -146,6 +149,7 @@ class Equations : public Context<StateType> {
     discard_jacobian();
     const Outcome outcome = self().differentiate(t, y, slope, step, needs_matrices);
     if (outcome.ok()) jacobian_age_ = 0;
+    if (std::has_single_bit(static_cast<std::uint64_t>(jacobian_version_))) weigh_model();
     return outcome;
   }
 
@@ -156,6 +160,9 @@ class Equations : public Context<StateType> {
   }
 
   [[nodiscard]] const RealVectorOf<Vector>& row_scale() const { return row_scale_; }
+  /// They are known once a stepper has a Jacobian and a matrix.
+  [[nodiscard]] const Costs& costs() const { return costs_; }
+  void set_linear_costs(const LinearCosts& costs) { static_cast<LinearCosts&>(costs_) = costs; }
   /// Tells one Jacobian from the next.
   [[nodiscard]] std::int64_t jacobian_version() const { return jacobian_version_; }
   /// The steps accepted since the last `linearise`.
@@ -171,6 +178,11 @@ class Equations : public Context<StateType> {
   Equations(Kind kind, Index size, const Tolerance& rtol, const Tolerance& atol,
             const Bounds& bounds);
 
+  /// Until a Jacobian tells better.
+  void guess_costs() {
+    set_model_costs(4 * size_, 5);
+    if (Small) set_linear_costs(dense_costs(static_cast<double>(size_)));
+  }
   void set_singular(bool is_singular) { is_singular_ = is_singular; }
   void set_indices(std::vector<int> indices);
   void renew_row_scale(const Vector& y, const Real& step) {
@@ -196,6 +208,23 @@ class Equations : public Context<StateType> {
     }
   }
 
+  [[gnu::noinline]] void weigh_model() {
+    const auto all = entries(self().jacobian());
+    const auto count = std::count_if(all.data, all.data + all.size(),
+                                     [](const Scalar& entry) { return !is_zero(entry); });
+    set_model_costs(all.size() == 0 ? 5 * size_ : count, self().jacobian_report().calls);
+  }
+
+  /// All processes take the figures of the busiest, and so make the same choices.
+  void set_model_costs(Index entries, double calls) {
+    const auto most = [&](auto value) {
+      return this->norm().in_whole(static_cast<double>(value)).value;
+    };
+    const double size = most(size_);
+    const double count = most(entries);
+    costs_.set_model(size, count, most(calls));
+  }
+
   [[gnu::noinline]] void refuse_size(Vector& result) const {
     const Index given = result.size();
     result = zeros<Vector>(size_);
@@ -215,6 +244,7 @@ class Equations : public Context<StateType> {
   Vector clipped_;
   RealVectorOf<Vector> row_scale_;
   Bounds bounds_;
+  Costs costs_;
   std::int64_t jacobian_version_ = 0;
   std::int64_t misfits_ = 0;
   int jacobian_age_ = unusable;
@@ -231,7 +261,9 @@ Equations<Self, StateType, Small>::Equations(Kind kind, Index size, const Tolera
       work_(zeros<Vector>(kind == Kind::ode && Vector::RowsAtCompileTime < 0 ? 0 : size)),
       clipped_(bounds.empty() ? work_ : zeros<Vector>(size)),
       row_scale_(filled<RealVectorOf<Vector>>(size, 1)),
-      bounds_(bounds) {}
+      bounds_(bounds) {
+  guess_costs();
+}
 
 template <class Self, StateVector StateType, bool Small>
 void Equations<Self, StateType, Small>::set_indices(std::vector<int> indices) {
@@ -287,7 +319,24 @@ class VirtualSystem : public Equations<VirtualSystem<Vector>, Vector, false>,
   /// asked for, and they are numbered from 0.
   virtual ShiftedSolver<Vector, Scalar>& real_solver(std::size_t number) = 0;
   virtual ShiftedSolver<Vector, Complex>& complex_solver(std::size_t number) = 0;
+  /// The same with no indirect call after the first.
+  template <class Number>
+  [[gnu::always_inline]] ShiftedSolver<Vector, Number>& solver(std::size_t number) {
+    auto& known = std::get < is_complex<Number> ? 1 : 0 > (known_.solvers);
+    if (number < known.size() && known[number] != nullptr) [[likely]]
+      return *known[number];
+    ShiftedSolver<Vector, Number>* found = nullptr;
+    if constexpr (is_complex<Number>) {
+      found = &complex_solver(number);
+    } else {
+      found = &real_solver(number);
+    }
+    if (number < known.size()) known[number] = found;
+    return *found;
+  }
   std::size_t reserve_solver(bool is_complex) { return reserved_[is_complex ? 1 : 0]++; }
+  /// Has the next stepper share the solvers of the last. Each factors anew when it restarts.
+  void share_solvers() { reserved_[0] = reserved_[1] = 0; }
 
   // What Equations builds on.
   virtual void multiply_by_mass(const Vector& x, Vector& result) = 0;
@@ -300,6 +349,18 @@ class VirtualSystem : public Equations<VirtualSystem<Vector>, Vector, false>,
       : Equations<VirtualSystem, Vector, false>(kind, arguments...), kind_(kind) {}
 
  private:
+  /// A copy has solvers of its own.
+  struct Known {
+    Known() = default;
+    Known(const Known& /*other*/) noexcept {}
+    Known& operator=(Known /*other*/) noexcept { return solvers = {}, *this; }
+    ~Known() = default;
+    std::pair<std::array<ShiftedSolver<Vector, Scalar>*, 2>,
+              std::array<ShiftedSolver<Vector, Complex>*, 3>>
+        solvers{};
+  };
+
+  Known known_;
   Kind kind_;
   std::size_t reserved_[2]{};
 };

@@ -37,6 +37,7 @@ class KrylovMatrix final : public ShiftedSolver<State, Number> {
   void prepare(Any& system) override {
     if constexpr (needs_matrix) preconditioner_.prepare(system);
     system.stats().linear_solver = iteration_.kind();
+    system.set_linear_costs(system.costs().iterative());
   }
 
   bool factor(Any& any, const Number& alpha) override {

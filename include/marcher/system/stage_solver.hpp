@@ -38,8 +38,7 @@ class StageSolver {
                 Iterate& x) {
     const bool drifted = policy.reuse.has_drifted(alpha, factored_alpha_);
     const int age = system.jacobian_age();
-    bool renew = age > 0 &&
-                 policy.reuse.is_worn(age, newton_.rate(), drifted || stepping_ == Stepping::fixed);
+    bool renew = age > 0 && is_worn(system, policy.reuse, drifted || stepping_ == Stepping::fixed);
     Outcome outcome;
     for (int pass = 0; pass < 2; ++pass) {
       if (renew) outcome = equations.linearise();
@@ -90,13 +89,27 @@ class StageSolver {
  private:
   static constexpr int last = Iterate::ColsAtCompileTime - 1;
 
+  /// A Jacobian that has begun to slow the iteration is kept until the further corrections have
+  /// cost as much as a new one would, which is never more than twice the best.
+  bool is_worn(const System& system, const ReusePolicy& reuse, bool is_due_anyway) {
+    const int age = system.jacobian_age();
+    if (System::is_small || stepping_ == Stepping::fixed)
+      return reuse.is_worn(age, newton_.rate(), is_due_anyway);
+    if (std::exchange(worn_jacobian_, system.jacobian_version()) != system.jacobian_version())
+      waste_ = 0;
+    if (!reuse.is_worn(age, newton_.rate(), is_due_anyway)) return false;
+    const Costs& costs = system.costs();
+    waste_ += std::max(iterations() - 1.0, tuning::least_waste) * (last + 1) * costs.iteration();
+    return waste_ >= costs.jacobian;
+  }
+
   /// Whether the iteration only seemed to converge. Most misfits show in the last stage.
   [[gnu::always_inline]] bool is_stalled(System& system, auto& equations, const Iterate& x) {
     // At index 3 a sound correction need not lessen the residual of each row.
     if (system.index() == 3) return false;
     const auto& norm = system.norm();
     const Iterate& correction = newton_.correction();
-    const auto holds = [&](const auto& sum) { return norm.total(sum > 0 ? 1 : 0) > 0; };
+    const auto holds = [&](const auto& sum) { return norm.anywhere(sum > 0); };
     fit_.weigh(system, equations.y, column(correction, last), equations.inertia());
     for (int stage = last; stage >= 0; --stage) {
       const auto before = column(std::as_const(residual), stage);
@@ -186,6 +199,8 @@ class StageSolver {
   int failures_ = 0;  ///< of the simplified method, in a row
   double factored_alpha_ = 0;
   std::int64_t factored_jacobian_ = -1;
+  std::int64_t worn_jacobian_ = -1;
+  double waste_ = 0;
 };
 
 /// Newton's last correction is not followed by a call of the model, and may have crossed the edge
@@ -199,7 +214,7 @@ Outcome check_domain(System& system, const Step<typename System::Time>& step, co
         const Real below = std::min<Real>(primal(next.data()[row]), 0);
         return primal(y.data()[row]) < 0 ? Real(0) : below;
       });
-  const bool crossed_zero = system.norm().total(crossings < 0 ? 1 : 0) > 0;
+  const bool crossed_zero = system.norm().anywhere(crossings < 0);
   if (!crossed_zero && !system.has_left_domain()) return {};
   return system.residual(step.at(1), next, slope, work);
 }

@@ -53,7 +53,10 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
         in_time_(size),
         slope_solver_(size) {
     if constexpr (is_differentiated) linearisation_.declare_pattern_of(model(), size);
-    if (Ranks* const ranks = form_.ranks()) this->norm().spread_over(*ranks);
+    if (Ranks* const ranks = form_.ranks()) {
+      this->norm().spread_over(*ranks);
+      this->guess_costs();
+    }
     refresh();
   }
 
@@ -172,8 +175,10 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
   }
 
   [[nodiscard]] JacobianReport jacobian_report() const {
-    if constexpr (is_differentiated) return linearisation_.report();
-    return {};
+    JacobianReport report;
+    if constexpr (is_differentiated) report = linearisation_.report();
+    report.is_exact = report.is_exact && std::derived_from<SolverChoiceOf<Model>, BuiltIn>;
+    return report;
   }
 
   void multiply_by_mass(const Vector& x, Vector& result) {

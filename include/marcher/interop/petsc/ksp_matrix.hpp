@@ -30,7 +30,10 @@ class KspMatrix final : public ShiftedSolver<Eigen::VectorXd, Number> {
     }
   }
 
-  void prepare(Any& system) override { system.stats().linear_solver = "petsc"; }
+  void prepare(Any& system) override {
+    system.stats().linear_solver = "petsc";
+    system.set_linear_costs(system.costs().iterative());
+  }
 
   bool factor(Any& any, const Number& alpha) override {
     auto& system = static_cast<System&>(any);

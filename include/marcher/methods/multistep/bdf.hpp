@@ -23,13 +23,15 @@ class BdfStepper : public StepperBase<System> {
   using Real = typename System::Real;
   using Time = typename System::Time;
 
-  BdfStepper(System& system, Stepping stepping, int highest_order)
+  /// Errors count `strictness` times.
+  BdfStepper(System& system, Stepping stepping, int highest_order, double strictness)
       : stage_(system, stepping),
         history_(system.size()),
         limit_(system.size()),
         slope_(zeros<Vector>(system.size())),
         end_slope_(slope_),
         work_(slope_),
+        strictness_(strictness),
         highest_order_(highest_order),
         adaptive_(stepping == Stepping::adaptive) {
     if (!adaptive_ && highest_order > 1) starter_.emplace(system, stepping);
@@ -78,15 +80,16 @@ class BdfStepper : public StepperBase<System> {
 
     auto& norm = system.norm();
     norm.rescale(y, h);
-    const NewtonPolicy policy =
+    NewtonPolicy policy =
         tuning::bdf_newton(System::is_small, !system.has_algebraic_part() && norm.resolves(y));
+    policy.tolerance /= strictness_;
     Outcome outcome = stage_.solve(system, step, y, slope_, step.at(1), alpha, policy);
     if (!outcome.ok()) return note_failure(outcome);
     assign(next, rows(stage_.base) + stage_.x);
     if (system.is_implicit()) assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
     if (adaptive_) {
       correction_ = steps_ > 0 ? norm(stage_.x) : norm.across(stage_.x, y, next);
-      outcome = norm.judge(history_.to_error() * correction_, stage_.x);
+      outcome = norm.judge(strictness_ * history_.to_error() * correction_, stage_.x);
       if (!outcome.ok()) {
         if (order_ > 1 && (failures_ >= 2 || is_lower_order_better(norm))) change_order(-1);
         return note_failure(outcome);
@@ -155,7 +158,7 @@ class BdfStepper : public StepperBase<System> {
     const auto& norm = system.norm();
     const double term = history_.to_derivative(order_ + 1) * correction_;
     const auto choose = [&](int change, double chosen_term) {
-      expected_error_ = chosen_term / (order_ + change + 1);
+      expected_error_ = strictness_ * chosen_term / (order_ + change + 1);
       return change;
     };
     const bool falls = order_ > 1 && is_lower_order_better(norm);
@@ -184,6 +187,7 @@ class BdfStepper : public StepperBase<System> {
   double correction_ = 0;
   double lower_term_ = 0;
   double expected_error_ = 0;
+  double strictness_;
   int highest_order_;
   int order_ = 1;
   int steps_ = 0;
@@ -207,14 +211,15 @@ struct Bdf {
   [[nodiscard]] int fixed_step_order() const { return order.value_or(2); }
 
   template <detail::AnySystem System>
-  auto make_stepper(System& system, detail::Stepping stepping) const {
+  auto make_stepper(System& system, detail::Stepping stepping, double strictness = 1) const {
     const bool adaptive = stepping == detail::Stepping::adaptive;
     const int chosen = adaptive ? order.value_or(5) : fixed_step_order();
     if (chosen < 1 || chosen > (adaptive ? 5 : 6)) {
       detail::refuse({"Bdf's order is ", chosen, "; it runs from 1 to 5, or to 6 with fixed_step"});
     }
-    return detail::watch_growth(
-        system, stepping, [&] { return detail::BdfStepper<System>(system, stepping, chosen); });
+    return detail::watch_growth(system, stepping, [&] {
+      return detail::BdfStepper<System>(system, stepping, chosen, strictness);
+    });
   }
 };
 

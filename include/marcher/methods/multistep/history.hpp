@@ -95,6 +95,7 @@ class History {
   void interpolate(const Vector& next, const Vector& correction,
                    Interpolant<Vector>& interpolant) const {
     interpolant.degree = order_;
+    interpolant.is_through_steps = !is_bent_;
     assign(interpolant.terms[order_], lower_difference(correction));
     for (int j = order_ - 1; j > 0; --j) {
       assign(interpolant.terms[j], interpolant.terms[j + 1] + grown(j));
@@ -139,6 +140,7 @@ class History {
 
   /// Adds a straight line to the past, such that it ends at y with its slope changed by `kink`.
   void bend(const Vector& y, const Vector& kink) {
+    is_bent_ = true;
     differences_[0] = y;
     add_to(differences_[1], gaps_[1] * rows(kink));
   }
@@ -179,6 +181,7 @@ class History {
   Real step_ = 0;
   int order_ = 1;
   int depth_ = 1;
+  bool is_bent_ = false;
 };
 
 }  // namespace marcher::detail

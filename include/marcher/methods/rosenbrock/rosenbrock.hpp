@@ -194,19 +194,19 @@ class RosenbrockStepper : public StepperBase<System> {
   }
 
   template <int Stage>
-  [[gnu::always_inline]] void evaluate_stage(System& system, const Step<Time>& step,
-                                             const Vector& y) {
-    const auto a = [](int j) -> Real { return weights().a[Stage][j]; };
-    assign(state_, add_terms<nonzero_bits(shape.a[Stage], Stage)>(y, a, u_));
-    system.rhs(step.at(weights().nodes[Stage]), state_, u_[Stage]);
-  }
-
-  template <int Stage>
   [[gnu::always_inline]] void run_stage(System& system, const Step<Time>& step, const Vector& y,
                                         const Real& rate) {
-    evaluate_stage<Stage>(system, step, y);
-    auto c = [rate](int j) -> Real { return rate * weights().c[Stage][j]; };
-    assign(coupling_, sum_terms<nonzero_bits(shape.c[Stage], Stage)>(c, u_));
+    const auto a = [](int j) -> Real { return weights().a[Stage][j]; };
+    const auto c = [](int j) -> Real { return weights().c[Stage][j]; };
+    const auto state = add_terms<nonzero_bits(shape.a[Stage], Stage)>(y, a, u_);
+    const auto coupling = rate * sum_terms<nonzero_bits(shape.c[Stage], Stage)>(c, u_);
+    for_rows(
+        rows(y), [&](Index row) __attribute__((always_inline)) {
+          const auto value = state[row];
+          coupling_.data()[row] = coupling[row];
+          state_.data()[row] = value;
+        });
+    system.rhs(step.at(weights().nodes[Stage]), state_, u_[Stage]);
     if constexpr (shape.d[Stage] == 0) {
       add_to(u_[Stage], system.times_mass(coupling_));
     } else {
@@ -221,7 +221,7 @@ class RosenbrockStepper : public StepperBase<System> {
     if constexpr (is_lanes<Real>) {
       return any(sum > 0);
     } else {
-      return system.norm().total(sum > 0 ? 1 : 0) > 0;
+      return system.norm().anywhere(sum > 0);
     }
   }
 

@@ -29,7 +29,7 @@ struct Collocation {
 
 }  // namespace detail
 
-/// Radau IIA of order 5: L-stable, for stiff ODEs and DAEs up to index 3. The default method.
+/// Radau IIA of order 5: L-stable, for stiff ODEs and DAEs up to index 3.
 struct Radau : detail::Collocation<detail::Family::radau, 3> {};
 /// Radau IIA of order 9, for tight tolerances.
 struct Radau9 : detail::Collocation<detail::Family::radau, 5> {};

@@ -109,7 +109,7 @@ class CollocationStepper : public StepperBase<System> {
     slope_ = end_slope_;
     first_try_ = 0;
     if constexpr (is_radau) {
-      past_ = stages_.increments;
+      assign(entries(past_), entries(stages_.increments));
       past_step_ = static_cast<Real>(step.size);
     }
   }
@@ -161,20 +161,28 @@ class CollocationStepper : public StepperBase<System> {
       return;
     }
     const Real ratio = h / past_step_;
+    typename Coupled::Square weights;
     for (int stage = 0; stage < Stages; ++stage) {
       const Real x = 1 + ratio * scheme.nodes[stage];
-      std::array<Real, Stages> weights{};
-#pragma GCC unroll 3
+      Real before = x;
+      Real after = 1;
+#pragma GCC unroll 8
       for (int j = 0; j < Stages; ++j) {
-        weights[j] = x * scheme.lagrange_scale[j];
-#pragma GCC unroll 3
-        for (int k = 0; k < Stages; ++k) {
-          if (k != j) weights[j] *= x - scheme.nodes[k];
-        }
+        weights[stage][j] = before * scheme.lagrange_scale[j];
+        before *= x - scheme.nodes[j];
       }
-      weights.back() -= 1;
-      assign(column(stages_.guess, stage), Coupled::mix(past_, weights));
+#pragma GCC unroll 8
+      for (int j = Stages - 1; j >= 0; --j) {
+        weights[stage][j] *= after;
+        after *= x - scheme.nodes[j];
+      }
+      weights[stage].back() -= 1;
     }
+    for_rows(
+        rows(slope_), [&](Index row) __attribute__((always_inline)) {
+          Coupled::set_row(stages_.guess, row,
+                           Coupled::times(weights, Coupled::row_of(past_, row)));
+        });
   }
 
   Coupled stages_;

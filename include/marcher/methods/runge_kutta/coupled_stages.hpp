@@ -25,11 +25,10 @@ class CoupledStages {
   CoupledStages(System& system, Stepping stepping)
       : guess(zeros<Columns>(system.size(), Stages)),
         increments(guess),
-        split_(guess),
         state_(zeros<Vector>(system.size())),
         slope_(state_),
         residual_(state_),
-        complex_(zeros<Rebound<Vector, Complex>>(system.size())),
+        complex_(zero_vectors<Rebound<Vector, Complex>, Scheme::pairs>(system.size())),
         real_matrix_(system),
         complex_matrices_(make_matrices(system, std::make_index_sequence<Scheme::pairs>{})),
         solver_(guess, stepping) {}
@@ -53,9 +52,9 @@ class CoupledStages {
     if constexpr (Scheme::reals > 0) {
       real_matrix_.solve(system, residual);
     } else {
-      assign(complex_, residual);
-      complex_matrices_[0].solve(system, complex_);
-      for (Index row = 0; row < residual.size(); ++row) residual[row] = complex_[row].real();
+      assign(complex_[0], residual);
+      complex_matrices_[0].solve(system, complex_[0]);
+      for (Index row = 0; row < residual.size(); ++row) residual[row] = complex_[0][row].real();
     }
   }
 
@@ -80,6 +79,32 @@ class CoupledStages {
       for (int j = 1; j < Stages; ++j) sum += weights[j] * column(columns, j)[row];
       return sum;
     });
+  }
+
+  using Row = std::array<Scalar, Stages>;
+  using Square = std::array<std::array<Real, Stages>, Stages>;
+
+  [[gnu::always_inline]] static Row row_of(const Columns& columns, Index row) {
+    Row values;
+#pragma GCC unroll 8
+    for (int j = 0; j < Stages; ++j) values[j] = column(columns, j)[row];
+    return values;
+  }
+
+  [[gnu::always_inline]] static void set_row(Columns& columns, Index row, const Row& values) {
+#pragma GCC unroll 8
+    for (int j = 0; j < Stages; ++j) column(columns, j)[row] = values[j];
+  }
+
+  [[gnu::always_inline]] static Row times(const Square& matrix, const Row& values) {
+    Row result;
+#pragma GCC unroll 8
+    for (int i = 0; i < Stages; ++i) {
+      result[i] = matrix[i][0] * values[0];
+#pragma GCC unroll 8
+      for (int j = 1; j < Stages; ++j) result[i] += matrix[i][j] * values[j];
+    }
+    return result;
   }
 
   [[nodiscard]] const Scheme& scheme() const { return *scheme_; }
@@ -108,7 +133,7 @@ class CoupledStages {
     Real rate;  // 1 / h
     Time probe_time = 0;
 
-    void guess(Columns& z) const { z = self.guess; }
+    void guess(Columns& z) const { assign(entries(z), entries(self.guess)); }
     void rest(Columns& z) const { set_zero(z); }
     ExactEquations exact() const { return {*this}; }
     [[nodiscard]] Index worst(const Columns& delta) const { return system.norm().worst(delta); }
@@ -147,40 +172,61 @@ class CoupledStages {
     }
 
     [[gnu::always_inline]] Outcome residuals(const Columns& z, Columns& result) {
+#pragma GCC unroll 1
       for (int stage = 0; stage < Stages; ++stage) {
-        const Time t = move_to(z, stage);
-        const Outcome outcome = system.residual(t, self.state_, self.slope_, self.residual_);
+        Outcome outcome;
+        if (system.is_plain()) {
+          assign(self.state_, y + column(z, stage));
+          outcome = system.checked_call(step.at(self.scheme().nodes[stage]), self.state_, y,
+                                        self.residual_);
+        } else {
+          const Time t = move_to(z, stage);
+          outcome = system.residual(t, self.state_, self.slope_, self.residual_);
+        }
         if (!outcome.ok()) return outcome;
         assign(column(result, stage), self.residual_);
+      }
+      if (system.is_plain()) {
+        const Real factor = rate;
+        for_rows(
+            rows(y), [&](Index row) __attribute__((always_inline)) {
+              const Row slopes = times(self.scheme().inverse, row_of(z, row));
+#pragma GCC unroll 8
+              for (int j = 0; j < Stages; ++j) column(result, j)[row] -= factor * slopes[j];
+            });
       }
       return {};
     }
 
+    /// In the basis of eigenvectors, the stages part into a real system and complex ones.
     Outcome correct(const Columns& z, Columns& delta) {
       Columns& residual = self.solver_.residual;
       if (const Outcome outcome = residuals(z, residual); !outcome.ok()) return outcome;
       const Scheme& scheme = self.scheme();
-      Columns& split = self.split_;
-      for (int i = 0; i < Stages; ++i)
-        assign(column(split, i), mix(residual, scheme.inverse_basis[i]));
-      if constexpr (Scheme::reals > 0) {
-        assign(self.residual_, column(split, 0));
-        self.real_matrix_.solve(system, self.residual_);
-        assign(column(split, 0), self.residual_);
-      }
-      for (int i = Scheme::reals; auto& matrix : self.complex_matrices_) {
-        const auto real = column(split, i++);
-        const auto imaginary = column(split, i++);
-        const auto both = rows(self.complex_);
-        for (Index row = 0; row < both.size(); ++row)
-          both[row] = Complex(real[row], imaginary[row]);
-        matrix.solve(system, self.complex_);
-        for (Index row = 0; row < both.size(); ++row) {
-          real[row] = both[row].real();
-          imaginary[row] = both[row].imag();
-        }
-      }
-      for (int i = 0; i < Stages; ++i) assign(column(delta, i), mix(split, scheme.basis[i]));
+      Scalar* const real = self.residual_.data();
+      std::array<Scalar*, Scheme::pairs> pairs;
+      for (int pair = 0; pair < Scheme::pairs; ++pair)
+        pairs[pair] = reinterpret_cast<Scalar*>(self.complex_[pair].data());
+      const auto part = [&](int i, Index row) __attribute__((always_inline))->Scalar& {
+        const int place = i - Scheme::reals;
+        return place < 0 ? real[row] : pairs[place / 2][2 * row + place % 2];
+      };
+      for_rows(
+          rows(y), [&](Index row) __attribute__((always_inline)) {
+            const Row split = times(scheme.inverse_basis, row_of(residual, row));
+#pragma GCC unroll 8
+            for (int i = 0; i < Stages; ++i) part(i, row) = split[i];
+          });
+      if constexpr (Scheme::reals > 0) self.real_matrix_.solve(system, self.residual_);
+      for (int pair = 0; pair < Scheme::pairs; ++pair)
+        self.complex_matrices_[pair].solve(system, self.complex_[pair]);
+      for_rows(
+          rows(y), [&](Index row) __attribute__((always_inline)) {
+            Row split;
+#pragma GCC unroll 8
+            for (int i = 0; i < Stages; ++i) split[i] = part(i, row);
+            set_row(delta, row, times(scheme.basis, split));
+          });
       return {.error = system.norm()(delta)};
     }
   };
@@ -245,11 +291,10 @@ class CoupledStages {
   };
 
   const Scheme* scheme_ = &Scheme::get();
-  Columns split_;
   Vector state_;
   Vector slope_;
   Vector residual_;
-  Rebound<Vector, Complex> complex_;
+  std::array<Rebound<Vector, Complex>, Scheme::pairs> complex_;
   IterationMatrix<System> real_matrix_;  // for an even number of stages, only `smooth` uses it
   Real real_alpha_ = 1;
   ComplexMatrices complex_matrices_;

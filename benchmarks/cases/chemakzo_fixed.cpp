@@ -1,0 +1,9 @@
+#include "compare/make_case.hpp"
+#include "models/guarded.hpp"
+
+namespace {
+
+const bench::Registration registration{
+    bench::stiff_case<problems::Chemakzo>(bench::describe<problems::GuardedChemakzo>())};
+
+}  // namespace

@@ -1,0 +1,7 @@
+#include <marcher/driver/compiled.hpp>
+
+namespace marcher::detail {
+
+MARCHER_AUTOMATIC_PARTS(template)
+
+}  // namespace marcher::detail
