@@ -7,7 +7,7 @@
 namespace problems {
 
 /// Surfaces that all exchange heat by radiation, with capacities over five decades: stiff, with a
-/// full Jacobian. The first is heated and the last is cooled.
+/// full Jacobian. The first is heated in waves, and the last is cooled.
 struct Radiation {
   using Vector = Eigen::VectorXd;
   static constexpr std::string_view name = "RADIATION";
@@ -15,14 +15,15 @@ struct Radiation {
   static constexpr double rho = 1.0;
   static constexpr int size = 100;
 
-  void rhs(auto /*t*/, const auto& y, auto& f) const {
+  void rhs(auto t, const auto& y, auto& f) const {
     f.setZero();
     for (int j = 0; j < size; ++j) {
       const auto square = y[j] * y[j];
       const auto emitted = square * square;
       for (int i = 0; i < size; ++i) f[i] += exchange(i, j) * emitted;
     }
-    f[0] += 20.0;
+    using std::sin;
+    f[0] += 20.0 * (1.0 + sin(3.0 * t));
   }
 
   void fill_jacobian(const double* y, auto& matrix) const {

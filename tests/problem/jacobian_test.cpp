@@ -97,7 +97,7 @@ struct WithSolver : Diffusion {
 Vector start() { return Vector::LinSpaced(size, 0, 20).array().sin() * 5; }
 
 marcher::Solution<> run(const auto& problem) {
-  return marcher::solve(problem, start(), {0, 0.1}, {.rtol = 1e-8});
+  return marcher::solve(problem, start(), {0, 0.1}, marcher::Radau{}, {.rtol = 1e-8});
 }
 
 void check_like_automatic(const marcher::Solution<>& other, int reach = 0) {

@@ -27,6 +27,25 @@ TEST_CASE("a start from rest is seen, whatever the span") {
   });
 }
 
+TEST_CASE("pulses that recur are all met, though the model is silent between them") {
+  for (const double frequency : {50.0, 60.0, 400.0}) {
+    for (const double time_constant : {0.1, 1.0}) {
+      INFO(frequency, " Hz, time constant ", time_constant);
+      const Ode rectifier = ode([=](auto t, const auto& y, auto& f) {
+        f[0] = 1e-10 * (exp((5 * sin(2 * pi * frequency * t) - y[0]) / 0.025) - 1) -
+               y[0] / time_constant;
+      });
+      const marcher::Span<> span{0, 20.1 / frequency};
+      const double expected = result_of(method_named("Radau").solve(
+          rectifier, vector_of({0}), span, {.max_step = 0.005 / frequency}))[0];
+      for_methods(is_common_and_stiff, [&](const AnyMethod& method) {
+        CHECK(result_of(method.solve(rectifier, vector_of({0}), span, {}))[0] ==
+              near(expected, 1e-4));
+      });
+    }
+  }
+}
+
 TEST_CASE("an input that grows from zero is seen, at the start and after a stop or an action") {
   for_methods(is_common, [](const AnyMethod& method) {
     for (const double wake : {0.0, 500.0}) {

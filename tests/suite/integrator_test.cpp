@@ -170,7 +170,7 @@ TEST_CASE("an exception from any callback passes through, and the run can go on"
       };
       const Ode problem = ode([&](auto t, const auto& y, auto& f) {
         interrupt(std::same_as<decltype(f), Vector&> ? Source::model : Source::jacobian, t);
-        f[0] = -y[0];
+        f[0] = -y[0] - (source == Source::jacobian ? 1e4 : 0) * (y[0] - exp(-t));
       });
       Options options = tight();
       options.max_step = 0.01;

@@ -39,7 +39,8 @@ void check(const Type& method, const char* name, double work) {
 }
 
 template <class Problem>
-void check_stiff(double radau, double rosenbrock, double bdf) {
+void check_stiff(double radau, double rosenbrock, double bdf, double automatic) {
+  check<Problem>(marcher::Automatic{}, "Automatic", automatic);
   check<Problem>(marcher::Radau{}, "Radau", radau);
   check<Problem>(marcher::Rosenbrock{}, "Rosenbrock", rosenbrock);
   check<Problem>(marcher::Bdf{}, "Bdf", bdf);

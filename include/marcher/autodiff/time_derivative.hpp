@@ -24,11 +24,13 @@ class TimeDifferences {
         least_change_(zeros<RealVectorOf<Vector>>(size)),
         first_reach_(least_change_) {}
 
-  /// Within a step of length `room`. A thousandth of that balances truncation against rounding.
-  void in_step(auto&& function, const Time& t, const Time& room, Vector& derivative) {
+  /// From the `value` at t, within a step of length `room`. A thousandth of that balances
+  /// truncation against rounding.
+  void in_step(auto&& function, const Time& t, const Vector& value, const Time& room,
+               Vector& derivative) {
     const Time length =
         std::min(magnitude(room), std::max<Time>(magnitude(room) / 1024, 4 * resolution(t)));
-    function(t, base_);
+    assign(base_, value);
     quotient(function, t, room < 0 ? Time(-length) : length, derivative);
   }
 

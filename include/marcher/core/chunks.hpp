@@ -1,43 +1,44 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
-#include <cstdint>
 #include <vector>
+
+#include <marcher/core/vector.hpp>
 
 namespace marcher::detail {
 
 /// Storage that grows without moving what it holds, so that each page is touched once.
-template <std::copyable Value>
+template <ScalarNumber Value>
 class Chunks {
  public:
   struct Place {
-    std::uint32_t chunk;
-    std::uint32_t offset;
+    int chunk;
+    int offset;
   };
 
-  /// Makes room for so many values in a row, which `append` must then give.
-  Place open(std::size_t count) {
-    if (chunks_.empty() || chunks_.back().size() + count > chunks_.back().capacity()) [[unlikely]] {
-      const std::size_t last = chunks_.empty() ? 8 * count : chunks_.back().capacity();
-      chunks_.emplace_back().reserve(std::max(count, std::min(2 * last, largest)));
+  /// Room for so many values in a row.
+  Place add(Index count) {
+    if (chunks_.empty() || used_ + count > chunks_.back().size()) [[unlikely]] {
+      const Index wanted = chunks_.empty() ? 32 * count : 2 * chunks_.back().size();
+      chunks_.emplace_back(std::max(count, std::min(wanted, largest)));
+      used_ = 0;
     }
-    return {static_cast<std::uint32_t>(chunks_.size() - 1),
-            static_cast<std::uint32_t>(chunks_.back().size())};
-  }
-
-  void append(const Value* values, std::size_t count) {
-    chunks_.back().insert(chunks_.back().end(), values, values + count);
+    used_ += count;
+    return {static_cast<int>(chunks_.size()) - 1, static_cast<int>(used_ - count)};
   }
 
   [[nodiscard]] const Value* at(const Place& place) const {
-    return chunks_[place.chunk].data() + place.offset;
+    return chunks_.data()[place.chunk].data() + place.offset;
+  }
+  [[nodiscard]] Value* at(const Place& place) {
+    return chunks_.data()[place.chunk].data() + place.offset;
   }
 
  private:
-  static constexpr std::size_t largest = 1U << 20U;
+  static constexpr Index largest = 1 << 18;
 
-  std::vector<std::vector<Value>> chunks_;
+  std::vector<Eigen::VectorX<Value>> chunks_;
+  Index used_ = 0;  // of the last
 };
 
 }  // namespace marcher::detail

@@ -6,6 +6,7 @@
 #include <memory>
 #include <typeinfo>
 #include <utility>
+#include <vector>
 
 #include <marcher/core/text.hpp>
 
@@ -38,6 +39,20 @@ class Indirect {
 
  private:
   std::unique_ptr<Base> item_;
+};
+
+/// Several of them, each made when it is first asked for.
+template <class Base, class Actual>
+class IndirectList {
+ public:
+  template <class Context, class Setting>
+  [[gnu::noinline]] Base& at(std::size_t number, Context& context, const Setting& setting) {
+    if (number == items_.size()) items_.emplace_back(std::in_place, context, setting);
+    return *items_[number];
+  }
+
+ private:
+  std::vector<Indirect<Base, Actual>> items_;
 };
 
 /// The run's copy of the problem. It converts to a reference to the problem's own type.

@@ -83,6 +83,14 @@ inline constexpr double steady_motion =
     10;  ///< an explicit method at its stability limit jitters so
 inline constexpr double longest_plateau = 1e9;  ///< covers rates that lie twelve decades apart
 
+// Inputs that fall silent: see InputWatch.
+inline constexpr double paused_growth = 1.1;   ///< steps that follow a solution change by less
+inline constexpr double telling_growth = 1.9;  ///< without a pause; BDF doubles its steps at most
+inline constexpr double silent_share = 0.25;   ///< for a smooth input the two rates are about equal
+inline constexpr int steps_in_silence = 16;    ///< a rectifier conducts for a tenth of its period
+inline constexpr int wary_cycles =
+    8;  ///< its first pulse ends after a quarter of one; 50 steps at most
+
 // Newton's method.
 inline constexpr int most_newton_iterations = 7;  ///< HW IV.8
 /// After a wild correction, the next can be smaller by many decades and still be far from a
@@ -100,6 +108,7 @@ inline constexpr double old_rate_doubt = 1.4;
 
 /// In corrections, for a step with a worn Jacobian; so that none is kept for ever.
 inline constexpr double least_waste = 0.25;
+inline constexpr double crawling_rate = 0.2;  ///< renews a Jacobian at any cost
 
 /// Each later stage builds on a stage's error, so that must be well below the tolerance.
 inline constexpr NewtonPolicy diagonal_newton{3e-3, 1, {.slack = 1e-3, .slow_rate = 0.03}};
@@ -164,7 +173,7 @@ inline constexpr std::int64_t growth_patience = 8;
 inline constexpr std::int64_t most_growth_patience = 64;
 inline constexpr double steady_growth = 1.25;  ///< a rate that rises less stays within the safety
 inline constexpr double short_step = 1e-3;  ///< of the stretch, which the first few steps are below
-inline constexpr double long_step = 0.05;   ///< so few are longer that each may have a search
+inline constexpr double long_step = 0.05;   ///< each such part of it may have a search
 /// A mode counts only if one solve fewer puts it within this relative distance. Others are
 /// artefacts.
 inline constexpr double mode_agreement = 0.1;
@@ -189,7 +198,8 @@ inline constexpr int shortest_review_period = 3;  ///< in steps; a review takes 
 inline constexpr int longest_review_period = 32;
 /// BDF does not go on with a better solution than the one it tests, and ends about a digit worse.
 inline constexpr double bdf_strictness = 8;
-inline constexpr double least_gain = 1.2;  ///< for a change of method, since costs are rough
+inline constexpr double review_growth = 16;  ///< of explicit steps, which also calls for one
+inline constexpr double least_gain = 1.2;    ///< for a change of method, since costs are rough
 /// An explicit step is taken to be held by stiffness if h |lambda| is this share of its limit, or
 /// this many times what it would be if accuracy had to follow that mode.
 inline constexpr double near_stability_limit = 0.7;

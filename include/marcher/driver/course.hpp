@@ -23,7 +23,7 @@ class Course {
         slope(start_slope),
         problem(given),
         schedule(span, std::move(options.stops)),
-        loop(system, stepper, options),
+        loop(system, stepper, options, schedule.has_stops()),
         recorder(std::move(options.output), schedule, system.bounds()),
         initialisation_(options.initialisation) {}
 

@@ -59,6 +59,7 @@ struct Circumstances {
   bool is_explicit;
   bool has_halvings;
   bool has_trace;
+  bool has_declared_jumps;
   JacobianReport jacobian;
 };
 
@@ -82,7 +83,10 @@ inline constexpr const char* sliding_advice =
   const int component = outcome.component;
   const std::string where = component < 0 ? "" : text({" in component ", component});
   const char* const jump =
-      "the model may have a jump that is not declared (in stops, or by an event with is_switch)";
+      run.has_declared_jumps
+          ? "the model may have a further jump, or one that is not where it was declared"
+          : "the model may have a jump that is not declared (in stops, or by an event with "
+            "is_switch)";
   const auto advise = [&](std::initializer_list<Phrase> adaptive) {
     return run.is_fixed ? advise_on_fixed_step(run) : text(adaptive);
   };

@@ -156,12 +156,15 @@ class Recorder {
     auto& piece = solution_.pieces_.emplace_back(typename Solution<Vector>::Piece{
         path.step.start, end, path.step.size, row, interpolant.degree, is_through_rows});
     if (is_through_rows) return;
-    const auto size = static_cast<std::size_t>(path.end.size());
-    piece.nodes = solution_.nodes_.open(count);
-    solution_.nodes_.append(interpolant.nodes.data(), count);
-    piece.terms = solution_.terms_.open(count * size);
-    for (std::size_t index = 0; index < count; ++index)
-      solution_.terms_.append(interpolant.terms[index].data(), size);
+    const Index size = path.end.size();
+    piece.nodes = solution_.nodes_.add(interpolant.degree + 1);
+    piece.terms = solution_.terms_.add((interpolant.degree + 1) * size);
+    auto* node = solution_.nodes_.at(piece.nodes);
+    Rows<ScalarOf<Vector>, Vector::RowsAtCompileTime> term{solution_.terms_.at(piece.terms), size};
+    for (std::size_t index = 0; index < count; ++index, term.data += size) {
+      *node++ = interpolant.nodes[index];
+      assign(term, interpolant.terms[index]);
+    }
   }
 
   void add_row(const Time& t, const Vector& y) {

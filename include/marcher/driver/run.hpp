@@ -97,6 +97,7 @@ class Run {
     const Time limit = limit_for(target);
     Time end = limit;
     bool may_retry = true;
+    bool may_shorten = true;
     for (int tries = 1;; ++tries) {
       if (has_switches_ &&
           !stay_short_of(
@@ -111,7 +112,12 @@ class Run {
       if (events_.empty()) return true;
       scan(limit);
       const std::optional<Time> crossed = switch_at_cut(events_.locator());
-      if (!crossed || tries >= most_tries || !stay_short_of(crossed, limit, end)) return true;
+      if (!crossed && std::exchange(may_shorten, false) &&
+          strays_before_cut(now_, events_.locator())) {
+        end = *events_.locator().cut();
+      } else if (!crossed || tries >= most_tries || !stay_short_of(crossed, limit, end)) {
+        return true;
+      }
     }
   }
 

@@ -8,6 +8,7 @@
 
 #include <marcher/driver/failure.hpp>
 #include <marcher/driver/first_step.hpp>
+#include <marcher/driver/input_watch.hpp>
 #include <marcher/driver/schedule.hpp>
 #include <marcher/driver/step_controller.hpp>
 #include <marcher/driver/trial.hpp>
@@ -30,7 +31,7 @@ class StepLoop {
   using Real = typename System::Real;
   using Time = typename System::Time;
 
-  StepLoop(System& system, StepperType& stepper, Options<Vector>& options)
+  StepLoop(System& system, StepperType& stepper, Options<Vector>& options, bool has_stops)
       : system_(&system),
         stepper_(&stepper),
         is_fixed_(options.fixed_step > 0),
@@ -43,7 +44,9 @@ class StepLoop {
         size_(options.fixed_step),
         given_size_(options.first_step),
         max_step_(options.max_step),
-        max_halvings_(options.max_halvings) {}
+        max_halvings_(options.max_halvings),
+        has_declared_jumps_(has_stops ||
+                            std::ranges::any_of(options.events, &Event<Vector>::is_switch)) {}
 
   /// Their owner names both before each use, since it may have been moved or copied.
   void bind(System& system, StepperType& stepper) {
@@ -85,6 +88,7 @@ class StepLoop {
     anchor_ = t;
     count_ = halvings_ = subdivided_steps_ = 0;
     trial_.restart();
+    inputs_.restart(t);
     controller_ = StepController(traits_.control_law);
     stepper_->restart(*system_, first_step(schedule, t), y, slope);
     if (traits_.switches) hand_over(1);
@@ -161,6 +165,7 @@ class StepLoop {
             .is_explicit = traits_.control_law == ControlLaw::smooth && !traits_.switches,
             .has_halvings = max_halvings_ > 0,
             .has_trace = static_cast<bool>(trace_),
+            .has_declared_jumps = has_declared_jumps_,
             .jacobian = system_->jacobian_report()};
   }
 
@@ -208,6 +213,7 @@ class StepLoop {
       const Step<Time> step = schedule.step(
           now, is_fixed_ ? anchor_ + direction * (static_cast<Time>(count_ + 1) * size)
                          : now + direction * size);
+      if (inputs_.is_due(step)) break;
       const double error = stepper.attempt_unchecked(system, step, y, next);
       if (!is_finite(error + sum_rows<Real>(rows(next), [&](Index row) {
                        return next.data()[row] + stepper.end_rhs().data()[row];
@@ -226,6 +232,7 @@ class StepLoop {
         ++count_;
       } else {
         size_ = length * controller_.accepted(static_cast<double>(length), {error, order});
+        inputs_.note(step);
       }
       ++steps;
       ++system.stats().steps;
@@ -352,6 +359,11 @@ class StepLoop {
     if (outlook.handover > 0) [[unlikely]] {
       hand_over(outlook.handover);
     }
+    if (left_ > 0) return;
+    inputs_.note(step);
+    if (inputs_.is_due(step)) [[unlikely]] {
+      size_ = std::min(size_, inputs_.review(*system_, step, trial_.next, work_));
+    }
   }
 
   [[gnu::noinline]] void hand_over(double factor) {
@@ -370,6 +382,7 @@ class StepLoop {
   std::function<void(const TrialStep&)> trace_;
   std::array<Vector, 3> work_;
   FirstStep<Vector> first_step_;
+  InputWatch<Time> inputs_;
   Step<Time> step_{};
   double error_ = 0;
   Time size_;
@@ -385,6 +398,7 @@ class StepLoop {
   int halvings_ = 0;
   int subdivided_steps_ = 0;
   int undefined_trials_ = 0;
+  bool has_declared_jumps_;
   bool is_cut_short_ = false;
   bool is_tangent_ = false;
   bool has_just_restarted_ = false;

@@ -51,7 +51,7 @@ class BandedFactors {
     return fits;
   }
 
-  static constexpr int widest_narrow = 5;
+  static constexpr int widest_narrow = is_complex<Scalar> ? 3 : 5;  // each costs compile time
   [[nodiscard]] Index half_width() const { return std::max({lower(), upper(), Index{1}}); }
   [[nodiscard]] Index narrow_storage() const {
     return (size() + narrow_band_margin(half_width())) * (2 * half_width() + 1);

@@ -37,7 +37,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     inner.restart(system, step, y, slope);
     // At index 3, rounding splits the eigenvalue 0 of the constraints into false modes.
     watches_ = watches_ && system.index() < 3;
-    rate_ = searched_length_ = 0;
+    rate_ = searched_length_ = travelled_ = 0;
     patience_ = tuning::growth_patience;
     is_first_ = true;
   }
@@ -56,7 +56,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     const auto stretch = static_cast<double>(step.latest - step.earliest);
 
     const bool is_due = steps_ >= patience_ || length_ > tuning::growth_stride * searched_length_ ||
-                        length_ > tuning::long_step * stretch;
+                        travelled_ + length_ > tuning::long_step * stretch;
     if (!is_due || !is_abrupt(system.norm(), y, next, length_ > tuning::short_step * stretch))
       return outcome;
     return begin(system, step, y, next, outcome);
@@ -65,6 +65,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   [[gnu::always_inline]] void accept(System& system, const Step<Time>& step, const Vector& next) {
     inner.accept(system, step, next);
     ++steps_;
+    travelled_ += length_;
     is_ahead_ = false;
     if (rate_ > 0) confirm(system, next);
   }
@@ -113,6 +114,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     rate_ = growth_ = 0;
     steps_ = 0;
     searched_length_ = length_;
+    travelled_ = -length_;
     is_ahead_ = true;
     const auto h = static_cast<Real>(step.size);
     assign(slope_, Real(1 / h) * (rows(next) - y));
@@ -207,6 +209,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
   double expected_ = 0;  // the logarithm of the mode's gain so far
   double length_ = 0;
   double searched_length_ = 0;
+  double travelled_ = 0;    // since the last search
   std::int64_t steps_ = 0;  // since the last search
   std::int64_t patience_ = 0;
   int error_order_;

@@ -60,7 +60,7 @@ class Linearisation {
     return by_slope_.matrix();
   }
 
-  [[nodiscard]] JacobianReport report() const {
+  [[nodiscard, gnu::noinline]] JacobianReport report() const {
     JacobianReport report{
         .bad_column = bad_column_, .is_supplied = Supplied, .is_exact = is_automatic};
     if constexpr (!Supplied) report.calls = (Traits::is_implicit ? 2 : 1) * by_state_.calls();

@@ -147,7 +147,12 @@ class Equations : public Context<StateType> {
     ++this->stats().jacobians;
     ++jacobian_version_;
     discard_jacobian();
-    const Outcome outcome = self().differentiate(t, y, slope, step, needs_matrices);
+    Outcome outcome = self().differentiate(t, y, slope, step, needs_matrices);
+    if (!outcome.ok() && !bounds_.empty()) [[unlikely]] {
+      clipped_ = y;
+      clip(clipped_, bounds_);
+      outcome = self().differentiate(t, clipped_, slope, step, needs_matrices);
+    }
     if (outcome.ok()) jacobian_age_ = 0;
     if (std::has_single_bit(static_cast<std::uint64_t>(jacobian_version_))) weigh_model();
     return outcome;

@@ -65,9 +65,7 @@ class AnySizeIterationMatrix final : public ShiftedSolver<State, Number> {
   AnySizeIterationMatrix(System& system, const Chooser<AutomaticLu>& choose) {
     const Index size = system.size();
     if (size > 8) {
-      matrix_.template emplace<4>(system, choose);
-    } else if (size > 6) {
-      matrix_.template emplace<3>();
+      matrix_.template emplace<3>(system, choose);
     } else if (size > 4) {
       matrix_.template emplace<2>();
     } else if (size > 3) {
@@ -89,8 +87,7 @@ class AnySizeIterationMatrix final : public ShiftedSolver<State, Number> {
   template <int Size>
   using Padded = PaddedIterationMatrix<State, Number, Size>;
 
-  std::variant<Padded<3>, Padded<4>, Padded<6>, Padded<8>,
-               SparseIterationMatrix<State, Number, AutomaticLu>>
+  std::variant<Padded<3>, Padded<4>, Padded<8>, SparseIterationMatrix<State, Number, AutomaticLu>>
       matrix_;
 };
 

@@ -100,7 +100,7 @@ class StageSolver {
     if (!reuse.is_worn(age, newton_.rate(), is_due_anyway)) return false;
     const Costs& costs = system.costs();
     waste_ += std::max(iterations() - 1.0, tuning::least_waste) * (last + 1) * costs.iteration();
-    return waste_ >= costs.jacobian;
+    return waste_ >= costs.jacobian || !(newton_.rate() <= tuning::crawling_rate);
   }
 
   /// Whether the iteration only seemed to converge. Most misfits show in the last stage.

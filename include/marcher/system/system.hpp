@@ -2,7 +2,6 @@
 
 #include <cstdlib>
 #include <utility>
-#include <vector>
 
 #include <marcher/problem/directional_derivative.hpp>
 #include <marcher/problem/solver_choice.hpp>
@@ -216,21 +215,17 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
                          Linearisation<Problem, Vector>>;
 
   template <class Number>
-  using Solvers = std::conditional_t<
-      Base::is_small, Unused,
-      std::vector<Indirect<ShiftedSolver<Vector, Number>,
-                           typename SolverOf<System, Model, Vector, Number>::type>>>;
+  using Solvers =
+      std::conditional_t<Base::is_small, Unused,
+                         IndirectList<ShiftedSolver<Vector, Number>,
+                                      typename SolverOf<System, Model, Vector, Number>::type>>;
 
   Interface& interface() { return *this; }
 
   template <class Number, bool IsNeeded>
   ShiftedSolver<Vector, Number>& solver_in(Solvers<Number>& solvers, std::size_t number) {
     if constexpr (IsNeeded) {
-      if (number == solvers.size()) {
-        const auto choose = chooser_of(std::as_const(model()));
-        solvers.emplace_back(std::in_place, interface(), choose);
-      }
-      return *solvers[number];
+      return solvers.at(number, interface(), chooser_of(std::as_const(model())));
     }
     std::abort();
   }

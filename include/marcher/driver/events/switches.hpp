@@ -71,4 +71,13 @@ void cut_where_path_strays(Course& run, EventLocator<Vector>& locator, const Pat
   }
 }
 
+/// A change of law beyond the cut bends the path before it too. The step should then end there.
+template <class Course, StateVector Vector>
+bool strays_before_cut(Course& run, const EventLocator<Vector>& locator) {
+  const auto cut = locator.cut();
+  return cut && locator.broken() < 0 && *cut != run.loop.step().end &&
+         run.schedule.is_clearly_before(run.t, *cut) &&
+         run.loop.defect_between(run.path(), run.t, *cut) > tuning::stray_defect;
+}
+
 }  // namespace marcher::detail

@@ -59,7 +59,8 @@ class AutomaticStepper : public StepperBase<System> {
 
   void restart(System& system, const Span& step, const Vector& y, const Vector& slope) {
     slope_ = slope;
-    if (stepping_ == Stepping::adaptive && choice_.restart(allowed(system)))
+    if (stepping_ == Stepping::adaptive &&
+        choice_.restart(allowed(system), static_cast<double>(magnitude(step.size))))
       choose_first(system, step, y);
     start(system, step, y);
   }
@@ -119,6 +120,7 @@ class AutomaticStepper : public StepperBase<System> {
     Outlook outlook;
     visit(*this, running_, [&](const auto& stepper) { outlook = stepper->outlook(measured); });
     outlook.handover = choice_.handover();
+    if (outlook.handover == 0) outlook.error = std::max(outlook.error, choice_.least_error());
     return outlook;
   }
 
@@ -184,7 +186,8 @@ class AutomaticStepper : public StepperBase<System> {
 
   [[gnu::noinline]] void choose_first(System& system, const Span& step, const Vector& y) {
     const Survey found = survey(system, step.at(0), y);
-    const bool is_stiff = is_plainly_stiff(step, found);
+    const bool is_stiff =
+        (knows_costs_ && !is_explicit(choice_.current())) || is_plainly_stiff(step, found);
     if (is_stiff) learn_costs(system, step, y);
     choice_.start(is_stiff, found);
   }
@@ -213,13 +216,14 @@ class AutomaticStepper : public StepperBase<System> {
 
   void start(System& system, const Span& step, const Vector& y) {
     make_current(system);
+    if (std::exchange(has_run_, true) && running_ != choice_.current())
+      ++system.stats().method_changes;
     running_ = choice_.current();
     with_running([&](auto& stepper) { stepper.restart(system, step, y, slope_); });
   }
 
   [[gnu::noinline]] void take_over_from_last(System& system, const Span& step, const Vector& y,
                                              Vector& work) {
-    ++system.stats().method_changes;
     work = y;
     secant_ = slope_;
     if (system.find_slope(step.at(0), static_cast<Real>(step.size), work, secant_).ok())
@@ -250,6 +254,7 @@ class AutomaticStepper : public StepperBase<System> {
   Candidate running_ = radau5;  // lags behind the choice until the next trial
   bool interpolates_ = false;
   bool knows_costs_ = false;
+  bool has_run_ = false;
 };
 
 }  // namespace detail

@@ -22,32 +22,45 @@ struct Survey {
 /// after a few steps, and then ever more seldom while nothing changes.
 class MethodChoice {
  public:
-  MethodChoice() {
-    for (int index = 0; index < candidate_count; ++index)
-      handicaps_[index] = profiles[index].start_up;
-  }
-
   [[nodiscard]] Candidate current() const { return current_; }
   /// The factor on the step size if the last trial or review has changed the method. Otherwise 0.
   [[nodiscard]] double handover() const { return handover_; }
   [[nodiscard]] bool allows(Candidate candidate) const { return holds(allowed_, candidate); }
-  [[nodiscard]] bool is_due() const { return window_.steps >= period_; }
+  [[nodiscard]] bool is_due() const {
+    return window_.steps >= period_ ||
+           (is_explicit(current_) && window_.length > tuning::review_growth * last_length_);
+  }
+
+  /// An error that keeps an explicit step from growing past its stability, which shows in no error
+  /// estimate while a mode is below the tolerance.
+  [[nodiscard]] double least_error() const {
+    if (!is_explicit(current_) || window_.length * radius_ < 1 || !is_finite(radius_)) return 0;
+    const Profile& profile = profiles[current_];
+    const double share = std::min(window_.length * radius_ / profile.stability, 1.0);
+    return rough_exp2(profile.order * rough_log2(share)) / 4;
+  }
+
   /// Whether an explicit method fails as it would on meeting stiffness.
   [[nodiscard]] bool stumbles() const {
     return is_explicit(current_) && failures_ == tuning::most_failures_in_a_row - 1;
   }
 
-  /// Returns whether a method must be chosen. If not, the last one goes on.
-  bool restart(Candidates allowed) {
+  /// Returns whether a method must be chosen. If not, the last one goes on, since it has no history
+  /// to lose.
+  bool restart(Candidates allowed, double length) {
+    last_length_ = std::max(last_length_, length);
     handover_ = 0;
     failures_ = 0;
-    window_ = {};
-    return std::exchange(allowed_, allowed) == 0 || !allows(current_);
+    for (int index = 0; index < candidate_count; ++index)
+      handicaps_[index] = std::max(handicaps_[index], profiles[index].start_up);
+    return std::exchange(allowed_, allowed) == 0 || !allows(current_) ||
+           profiles[current_].start_up > 0;
   }
 
   void start(bool is_stiff, const Survey& survey) {
     begin(fastest(!is_stiff, survey).candidate);
     is_on_trial_ = is_stiff;
+    radius_ = survey.radius;
   }
 
   [[gnu::always_inline]] void note_trial(const Outcome& outcome) {
@@ -67,6 +80,7 @@ class MethodChoice {
   /// Whether an explicit method has been held back for so long that an implicit one should try.
   /// Nothing else can tell how long its steps would be.
   bool suspects_stiffness(const Survey& survey) {
+    radius_ = survey.radius;
     if (!is_explicit(current_)) return false;
     const double share = window_.length * survey.radius / stiffness_bound(current_, survey.bits);
     if (share > 1.0 / 3) period_ = tuning::shortest_review_period / 2;
@@ -83,16 +97,16 @@ class MethodChoice {
   }
 
   [[gnu::noinline]] void review(const Survey& survey) {
-    const Window window = std::exchange(window_, {});
-    period_ =
-        std::clamp(2 * period_, tuning::shortest_review_period, tuning::longest_review_period);
+    const Window window = std::exchange(window_, {.length = window_.length});
+    const double last_length = std::exchange(last_length_, window.length);
+    period_ = std::clamp(2 * std::min(period_, window.steps), tuning::shortest_review_period,
+                         tuning::longest_review_period);
     if (stiff_steps_ > 0) return;
     for (double& handicap : handicaps_) handicap *= is_explicit(current_) ? 1 : tuning::forgiveness;
 
     // Steps with hardly any error are still growing, or are held by max_step, stops or events.
     const bool is_idle = window.largest_error < tuning::idle_error && window.trials == window.steps;
-    const bool is_held =
-        window.length <= 1.01 * std::exchange(last_length_, window.length) && is_idle;
+    const bool is_held = window.length <= 1.01 * last_length && is_idle;
     const double reach = reach_of(current_, survey.bits);
     const Limits limits{is_held ? reach : 0, survey.radius * window.length / reach};
     const double pace =
@@ -181,15 +195,15 @@ class MethodChoice {
     current_ = candidate;
     period_ = candidate == bdf ? tuning::longest_review_period
                                : (is_explicit(candidate) ? 1 : 2) * tuning::shortest_review_period;
-    window_ = {};
-    last_length_ = 0;
+    window_ = {.length = window_.length};
     stiff_steps_ = failures_ = 0;
   }
 
   Window window_;
   std::array<double, candidate_count> handicaps_{};  // what is added to a cost, as a share
   double handover_ = 0;
-  double last_length_ = 0;
+  double last_length_ = 0;  // at the last review
+  double radius_ = 0;
   Candidates allowed_ = 0;
   int period_ = 0;
   int failures_ = 0;  // in a row

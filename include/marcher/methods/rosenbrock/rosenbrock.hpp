@@ -189,7 +189,7 @@ class RosenbrockStepper : public StepperBase<System> {
       const auto function = [&](const Time& t, Vector& f) __attribute__((noinline)) {
         system.evaluate(t, y, y, f);
       };
-      differences_.in_step(function, step.at(0), step.at(1) - step.at(0), f_t_);
+      differences_.in_step(function, step.at(0), f_, step.at(1) - step.at(0), f_t_);
     }
   }
 

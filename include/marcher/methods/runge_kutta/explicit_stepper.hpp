@@ -93,8 +93,8 @@ class ExplicitStepper : public StepperBase<System> {
       }
       unroll<dense_rows>([&](auto row) {
         const Real sign = row < 2 ? 1 : -1;  // the nodes give (s - 1) where the tableau has (1 - s)
-        interpolant.append(sum_terms<bits(shape.dense[row])>(
-            scaled(Real(sign * h), weights().dense[row]), slopes_));
+        interpolant.append(Real(sign * h) * sum_terms<bits(shape.dense[row])>(
+                                                unscaled(weights().dense[row]), slopes_));
       });
       return system.norm().check_finite(interpolant.terms[interpolant.degree],
                                         Fault::non_finite_model);
@@ -135,6 +135,10 @@ class ExplicitStepper : public StepperBase<System> {
     return [ h, &row ](int index) __attribute__((always_inline))->Real { return h * row[index]; };
   }
 
+  static auto unscaled(const std::array<ConstantOf<Real>, stages>& row) {
+    return [&row](int index) __attribute__((always_inline))->Real { return row[index]; };
+  }
+
   template <int First, int End>
   [[gnu::always_inline]] Outcome run_stages(System& system, const Step<Time>& step,
                                             const Vector& y) {
@@ -167,7 +171,7 @@ class ExplicitStepper : public StepperBase<System> {
   }
 
   [[nodiscard, gnu::always_inline]] auto error_rows(const Real& h) const {
-    return sum_terms<bits(shape.error)>(scaled(h, weights().error), slopes_);
+    return h * sum_terms<bits(shape.error)>(unscaled(weights().error), slopes_);
   }
 
   [[gnu::always_inline]] auto error_size(System& system, const Real& h, const Vector& y,
@@ -177,7 +181,8 @@ class ExplicitStepper : public StepperBase<System> {
     if constexpr (Scheme.coarse_order > 0) {
       using std::sqrt;
       const auto coarse = norm.across(
-          sum_terms<bits(shape.coarse_error)>(scaled(h, weights().coarse_error), slopes_), y, next);
+          h * sum_terms<bits(shape.coarse_error)>(unscaled(weights().coarse_error), slopes_), y,
+          next);
       const auto ratio = coarse / size;
       return select(size > 0, size / sqrt(1 + ratio * ratio / 100), size);
     } else {
