@@ -151,7 +151,7 @@ TEST_CASE("a Jacobian is kept the longer the more it costs") {
           f[row] += 1e-9 * y[other];
       }
     });
-    return method_named("Bdf").solve(model, Vector::Ones(100), {0, 10}, {}).stats().jacobians;
+    return method_named("Radau").solve(model, Vector::Ones(100), {0, 10}, {}).stats().jacobians;
   };
   CHECK(2 * jacobians_for(100) < jacobians_for(0));
 }

@@ -4,8 +4,7 @@
 #include <utility>
 
 #include <marcher/driver/course.hpp>
-#include <marcher/driver/events/handler.hpp>
-#include <marcher/driver/events/switches.hpp>
+#include <marcher/driver/events/approach.hpp>
 #include <marcher/driver/sliding_watch.hpp>
 #include <marcher/driver/steady_watch.hpp>
 
@@ -95,83 +94,31 @@ class Run {
   [[gnu::always_inline]] bool find_step(const Time& target) {
     constexpr int most_tries = 50;
     const Time limit = limit_for(target);
+    Approach<State> approach{now_, events_, limit};
     Time end = limit;
     bool may_retry = true;
     bool may_shorten = true;
     for (int tries = 1;; ++tries) {
       if (has_switches_ &&
-          !stay_short_of(
+          !approach.stay_short_of(
               predict_switch(now_, events_.locator(), now_.loop.reach(now_.schedule, now_.t, end)),
-              limit, end))
+              end))
         return true;
       if (const Outcome outcome = take_step(end); !outcome.ok()) [[unlikely]] {
-        if (meets_event_ahead(limit)) return true;
+        if (approach.meets_event_ahead()) return true;
         if (!survive(outcome, std::exchange(may_retry, false))) return false;
         continue;
       }
       if (events_.empty()) return true;
-      scan(limit);
+      approach.scan();
       const std::optional<Time> crossed = switch_at_cut(events_.locator());
       if (!crossed && std::exchange(may_shorten, false) &&
           strays_before_cut(now_, events_.locator())) {
         end = *events_.locator().cut();
-      } else if (!crossed || tries >= most_tries || !stay_short_of(crossed, limit, end)) {
+      } else if (!crossed || tries >= most_tries || !approach.stay_short_of(crossed, end)) {
         return true;
       }
     }
-  }
-
-  [[gnu::noinline]] void scan(const Time& limit, bool is_tangent = false) {
-    const Path<Vector> path = now_.path();
-    const bool is_due = path.step.end == limit && events_.timetable().is_due(now_.schedule, limit);
-    events_.locator().scan(path, now_.problem, is_due || is_tangent);
-    if (!is_tangent) cut_where_path_strays(now_, events_.locator(), path);
-  }
-
-  /// Shortens the step to end just before a switch. If that is near enough, takes the tangent
-  /// across it instead, and returns false.
-  [[gnu::noinline]] bool stay_short_of(const std::optional<Time>& root, const Time& limit,
-                                       Time& end) {
-    if (!root) return true;
-    const Time way = *root - now_.t;
-    const Time gap = Time(tuning::switch_gap) * magnitude(way);
-    const int direction = now_.schedule.direction();
-    if (magnitude(way) > reach_of_tangent(now_)) {
-      end = *root - direction * std::max<Time>(gap, 2 * resolution(*root));
-      return true;
-    }
-    take_tangent(2 * magnitude(way) + 16 * resolution(now_.t), limit);
-    // The model may round its own test in another way than the condition.
-    const Time beyond = *events_.locator().cut() + direction * (gap + 4 * resolution(now_.t));
-    if (switch_at_cut(events_.locator()) && now_.schedule.precedes(beyond, now_.loop.step().end))
-      events_.locator().delay_cut(beyond);
-    return false;
-  }
-
-  void take_tangent(const Time& length, const Time& limit) {
-    const bool fits = length < magnitude(Time(limit - now_.t));
-    now_.loop.take_tangent(
-        now_.schedule.step(now_.t,
-                           fits ? Time(now_.t + now_.schedule.direction() * length) : limit),
-        now_.y, now_.slope);
-    scan(limit, true);
-  }
-
-  /// No step passes a jump in an algebraic unknown, or the edge of the model's domain. If an event
-  /// lies there, the tangent can still reach it.
-  [[gnu::noinline]] bool meets_event_ahead(const Time& limit) {
-    if (events_.empty() || now_.loop.is_fixed()) return false;
-    const Step<Time> failed = now_.loop.step();
-    now_.settle_interpolated();  // the last steps may have been too short to show a slope
-
-    take_tangent(reach_of_tangent(now_), limit);
-    auto& locator = events_.locator();
-    if (locator.crossings().empty()) {
-      now_.loop.take_tangent(failed, now_.y, now_.slope);
-      return false;
-    }
-    locator.cut_at(locator.crossings().front().time, now_.path(), now_.problem);
-    return true;
   }
 
   /// Fails the run for want of a step, unless there is a reason to try again.

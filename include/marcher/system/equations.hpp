@@ -175,7 +175,7 @@ class Equations : public Context<StateType> {
   [[nodiscard]] bool has_jacobian() const { return jacobian_age_ < unusable; }
   void age_jacobian() { jacobian_age_ = std::min(jacobian_age_ + 1, unusable); }
   void discard_jacobian() { jacobian_age_ = unusable; }
-  /// How often the stiffness has come or gone within a step.
+  /// How often the Jacobian at the start of a step has not served all of it.
   [[nodiscard]] std::int64_t misfits() const { return misfits_; }
   void note_misfit() { ++misfits_; }
 

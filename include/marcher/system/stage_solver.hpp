@@ -77,6 +77,7 @@ class StageSolver {
       const auto& step = equations.step;
       if (!is_stuck || magnitude(step.size) < 1e-10 * magnitude(step.start)) return outcome;
     }
+    if (stepping_ == Stepping::adaptive) system.note_misfit();
     return solve_damped(system, equations, policy, x);
   }
 

@@ -45,8 +45,12 @@ struct Profile {
 };
 
 inline constexpr std::array<Profile, candidate_count> profiles{{
-    {.steps = &StepsByMethod::tsitouras5, .reach = 3.2, .order = 5, .stability = 3.5},
-    {.steps = &StepsByMethod::dormand_prince8, .reach = 4.2, .order = 8, .stability = 6.3},
+    {.steps = &StepsByMethod::tsitouras5, .reach = 4.8, .order = 5, .stability = 3.5},
+    {.steps = &StepsByMethod::dormand_prince8,
+     .reach = 4,
+     .order = 8,
+     .worth = 1.1,
+     .stability = 6.3},
     {.steps = &StepsByMethod::rosenbrock, .reach = 3.1, .order = 4.5},
     {.steps = &StepsByMethod::bdf, .reach = 0.43, .order = 6, .start_up = 0.4},
     {.steps = &StepsByMethod::radau, .reach = 3, .order = 4, .worth = 1.3},
