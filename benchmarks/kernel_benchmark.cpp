@@ -54,6 +54,25 @@ void dense(benchmark::State& state) {
   }
 }
 
+/// The size is the second argument.
+template <class Scalar, Owner Whose>
+void dense_at_run_time(benchmark::State& state) {
+  const Eigen::Index size = state.range(1);
+  Eigen::MatrixX<Scalar> matrix = Eigen::MatrixX<Scalar>::Random(size, size);
+  matrix.diagonal().array() += 3;
+  const Eigen::VectorX<Scalar> ones = Eigen::VectorX<Scalar>::Ones(size);
+  if constexpr (Whose == Owner::eigen) {
+    Eigen::PartialPivLU<Eigen::MatrixX<Scalar>> solver(size);
+    time_part(
+        state, ones, [&] { solver.compute(matrix); }, [&](auto& x) { x = solver.solve(x).eval(); });
+  } else {
+    const Eigen::SparseMatrix<Scalar> stored = matrix.sparseView();
+    auto solver = marcher::DenseLu{}.make<Scalar>();
+    time_part(
+        state, ones, [&] { solver.factor(stored); }, [&](auto& x) { solver.solve(x); });
+  }
+}
+
 /// A thousand rows; the second argument is the half-bandwidth.
 template <Owner Whose>
 void banded(benchmark::State& state) {
@@ -99,6 +118,12 @@ BENCHMARK(dense<8, Owner::marcher>)->DenseRange(0, 1);
 BENCHMARK(dense<8, Owner::eigen>)->DenseRange(0, 1);
 BENCHMARK(dense<20, Owner::marcher>)->DenseRange(0, 1);
 BENCHMARK(dense<20, Owner::eigen>)->DenseRange(0, 1);
+BENCHMARK(dense_at_run_time<double, Owner::marcher>)->ArgsProduct({{0, 1}, {20, 100, 500}});
+BENCHMARK(dense_at_run_time<double, Owner::eigen>)->ArgsProduct({{0, 1}, {20, 100, 500}});
+BENCHMARK(dense_at_run_time<std::complex<double>, Owner::marcher>)
+    ->ArgsProduct({{0, 1}, {20, 100, 500}});
+BENCHMARK(dense_at_run_time<std::complex<double>, Owner::eigen>)
+    ->ArgsProduct({{0, 1}, {20, 100, 500}});
 BENCHMARK(banded<Owner::marcher>)->ArgsProduct({{0, 1}, {2, 10}});
 BENCHMARK(banded<Owner::eigen>)->ArgsProduct({{0, 1}, {2, 10}});
 BENCHMARK(jacobian<problems::Orego>);
