@@ -208,9 +208,10 @@ inline constexpr double beyond_resolution = 3;
 inline constexpr double plain_stiffness = 30;
 inline constexpr double idle_error =
     0.01;  ///< steps with no larger error are held by something else
-inline constexpr int most_failures_in_a_row = 4;     ///< a smooth problem seldom has three
-inline constexpr double divergence_handicap = 0.15;  ///< about a step lost in a review's period
-inline constexpr double forgiveness = 0.8;           ///< what is left of a handicap after a review
+inline constexpr int most_failures_in_a_row = 4;      ///< a smooth problem seldom has three
+inline constexpr double divergence_handicap = 0.025;  ///< such failures also shorten the steps
+inline constexpr double memory_of_costs = 0.98;  ///< so a method that did badly is tried again late
+inline constexpr double forgiveness = 0.8;       ///< what is left of a handicap after a review
 
 // Checks on a step and on a state.
 inline constexpr double interpolant_test_point = 0.45;  ///< away from the nodes of every method

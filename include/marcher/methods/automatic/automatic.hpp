@@ -166,8 +166,8 @@ class AutomaticStepper : public StepperBase<System> {
     if constexpr (holds(compiled, tsitouras5)) {
       if (choice_.allows(tsitouras5)) radius = radius_(system, t, y);
     }
-    return {rough_log2(std::clamp(norm.size_of_state(), 10.0, 1e100)), system.costs(), radius,
-            interpolates_};
+    return {rough_log2(std::clamp(norm.size_of_state(), 10.0, 1e100)), system.costs(),
+            system.stats(), radius, interpolates_};
   }
 
   /// They are known only with a Jacobian and a matrix, which the next stepper takes over.

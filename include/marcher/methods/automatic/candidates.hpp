@@ -94,4 +94,20 @@ constexpr double cost_of(Candidate candidate, const Costs& costs, bool interpola
   }
 }
 
+/// What the trials between two readings of the counters have cost.
+constexpr double cost_between(const Stats& before, const Stats& after, int trials,
+                              Candidate candidate, const Costs& costs, bool interpolates) {
+  const double pairs = candidate < radau5 ? 0 : 1 + candidate - radau5;
+  const double weight = (1 + 2.25 * pairs) / (1 + pairs);  // of a matrix, real or complex
+  const auto count = [&](std::int64_t Stats::*counter) {
+    return static_cast<double>(after.*counter - before.*counter);
+  };
+  Costs overhead;
+  overhead.pass = costs.pass;
+  return trials * cost_of(candidate, overhead, interpolates) +
+         count(&Stats::evaluations) * costs.evaluation + count(&Stats::jacobians) * costs.jacobian +
+         weight * (count(&Stats::factorisations) * costs.factor +
+                   count(&Stats::linear_solves) * costs.solve);
+}
+
 }  // namespace marcher::detail

@@ -14,6 +14,7 @@ namespace marcher::detail {
 struct Survey {
   double bits;  ///< of accuracy that the tolerances ask for
   const Costs& costs;
+  const Stats& counts;
   double radius;  ///< the largest |lambda|, or infinity
   bool interpolates;
 };
@@ -59,6 +60,7 @@ class MethodChoice {
 
   void start(bool is_stiff, const Survey& survey) {
     begin(fastest(!is_stiff, survey).candidate);
+    counts_ = survey.counts;
     is_on_trial_ = is_stiff;
     radius_ = survey.radius;
   }
@@ -91,6 +93,7 @@ class MethodChoice {
 
   void try_implicit(const Survey& survey) {
     const Rating best = fastest(false, survey);
+    counts_ = survey.counts;
     change_to(best.candidate, std::max(1.0, best.reach / reach_of(current_, survey.bits)),
               survey.bits);
     is_on_trial_ = true;
@@ -101,7 +104,17 @@ class MethodChoice {
     const double last_length = std::exchange(last_length_, window.length);
     period_ = std::clamp(2 * std::min(period_, window.steps), tuning::shortest_review_period,
                          tuning::longest_review_period);
+    const Stats counts = std::exchange(counts_, survey.counts);
     if (stiff_steps_ > 0) return;
+    if (!is_explicit(current_)) {
+      for (double& surplus : surpluses_) surplus *= tuning::memory_of_costs;
+      const double spent = cost_between(counts, survey.counts, window.trials, current_,
+                                        survey.costs, survey.interpolates);
+      const double surplus =
+          spent / (window.steps * cost_of(current_, survey.costs, survey.interpolates)) - 1;
+      surpluses_[current_] += (surplus - surpluses_[current_]) * window.steps /
+                              (window.steps + tuning::longest_review_period);
+    }
     for (double& handicap : handicaps_) handicap *= is_explicit(current_) ? 1 : tuning::forgiveness;
 
     // Steps with hardly any error are still growing, or are held by max_step, stops or events.
@@ -109,8 +122,7 @@ class MethodChoice {
     const bool is_held = window.length <= 1.01 * last_length && is_idle;
     const double reach = reach_of(current_, survey.bits);
     const Limits limits{is_held ? reach : 0, survey.radius * window.length / reach};
-    const double pace =
-        rate(current_, survey, {}).pace * (1 + handicaps_[current_]) * window.steps / window.trials;
+    const double pace = rate(current_, survey, {}).pace;
 
     Rating best = fastest(is_explicit(current_), survey, limits);
     if (!is_explicit(current_) && (is_held || !is_idle)) {
@@ -156,8 +168,8 @@ class MethodChoice {
     if (limits.longest > 0) reach = std::min(reach, limits.longest);
     if (is_explicit(candidate) && limits.radius > 0)
       reach = std::min(reach, stiffness_bound(candidate, survey.bits) / limits.radius);
-    const double cost =
-        cost_of(candidate, survey.costs, survey.interpolates) * (1 + handicaps_[candidate]);
+    const double cost = cost_of(candidate, survey.costs, survey.interpolates) *
+                        (1 + handicaps_[candidate]) * (1 + surpluses_[candidate]);
     return {candidate, reach, profiles[candidate].worth * reach / cost};
   }
 
@@ -193,6 +205,7 @@ class MethodChoice {
 
   void begin(Candidate candidate) {
     current_ = candidate;
+    handicaps_[candidate] = std::max(handicaps_[candidate] - profiles[candidate].start_up, 0.0);
     period_ = candidate == bdf ? tuning::longest_review_period
                                : (is_explicit(candidate) ? 1 : 2) * tuning::shortest_review_period;
     window_ = {.length = window_.length};
@@ -201,6 +214,8 @@ class MethodChoice {
 
   Window window_;
   std::array<double, candidate_count> handicaps_{};  // what is added to a cost, as a share
+  std::array<double, candidate_count> surpluses_{};  // the same for the work that it was seen to do
+  Stats counts_;                                     // at the last review
   double handover_ = 0;
   double last_length_ = 0;  // at the last review
   double radius_ = 0;
