@@ -73,7 +73,11 @@ class SlidingWatch {
     for (int halving = 0; halving < halvings; ++halving) {
       const Time half = (before + after) / 2;
       if (!on_tangent(half, middle)) return {};
-      const bool is_before = norm(rows(middle) - near) < norm(rows(middle) - far);
+      const double from_near = norm(rows(middle) - near);
+      const double from_far = norm(rows(middle) - far);
+      // A jump has a limit on each side, and the noise of a very steep law has none.
+      if (2 * halving > halvings && std::min(from_near, from_far) > jump / 100) return {};
+      const bool is_before = from_near < from_far;
       (is_before ? before : after) = half;
       (is_before ? near : far) = middle;
       // A smooth slope's difference shrinks with the bracket, and a pole's grows.

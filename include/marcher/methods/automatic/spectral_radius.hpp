@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <marcher/core/pseudo_random.hpp>
+#include <marcher/core/tuning.hpp>
 #include <marcher/system/equations.hpp>
 
 namespace marcher::detail {
