@@ -37,10 +37,14 @@ void check_heap(const AnyMethod& method, const Problem& problem, Eigen::Index si
     Options options{.rtol = 1e-5, .fixed_step = step, .output = marcher::final_only};
     options.events = {{.condition = [](double, const Vector& y) { return y[1] - 10; }}};
     const auto integrator = method.start(problem, Vector::Ones(size), {0, 0.5}, options);
-    const long before = heap_allocations();
-    while (integrator->step()) {
+    int allocating_steps = 0;
+    for (bool goes_on = true; goes_on;) {
+      const long before = heap_allocations();
+      goes_on = integrator->step();
+      allocating_steps += heap_allocations() == before ? 0 : 1;
     }
-    CHECK(heap_allocations() == before);
+    // Automatic makes a stepper after one step, and sizes its matrices in the next.
+    CHECK(allocating_steps <= 2 * integrator->solution().stats().method_changes);
     CHECK(integrator->solution().ok());
   }
 }

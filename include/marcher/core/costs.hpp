@@ -56,7 +56,7 @@ struct Costs : LinearCosts {
   constexpr void set_model(double size, double entries, double calls) {
     pass = 1.5 + size / 4;
     evaluation = 20 + size + (entries > size * size / 2 ? entries / 2 : entries);
-    jacobian = calls * (evaluation + 2 * size) + 4 * entries;
+    jacobian = calls * (evaluation + 4 * size) + 10 * entries;
   }
 };
 

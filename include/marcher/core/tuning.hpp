@@ -198,8 +198,10 @@ inline constexpr int shortest_review_period = 3;  ///< in steps; a review takes 
 inline constexpr int longest_review_period = 32;
 /// BDF does not go on with a better solution than the one it tests, and ends about a digit worse.
 inline constexpr double bdf_strictness = 8;
-inline constexpr double review_growth = 16;  ///< of explicit steps, which also calls for one
-inline constexpr double least_gain = 1.2;    ///< for a change of method, since costs are rough
+inline constexpr double aligned_mode = 0.9;      ///< the cosine between a real mode and its image
+inline constexpr double telling_foldings = 0.2;  ///< of a growing mode in a step, for a notice
+inline constexpr double review_growth = 16;      ///< of explicit steps, which also calls for one
+inline constexpr double least_gain = 1.2;        ///< for a change of method, since costs are rough
 /// An explicit step is taken to be held by stiffness if h |lambda| is this share of its limit, or
 /// this many times what it would be if accuracy had to follow that mode.
 inline constexpr double near_stability_limit = 0.7;
@@ -210,6 +212,7 @@ inline constexpr double idle_error =
     0.01;  ///< steps with no larger error are held by something else
 inline constexpr int most_failures_in_a_row = 4;      ///< a smooth problem seldom has three
 inline constexpr double divergence_handicap = 0.025;  ///< such failures also shorten the steps
+inline constexpr double usual_surplus = 0.5;  ///< over an estimate; any method would have as much
 inline constexpr double memory_of_costs = 0.98;  ///< so a method that did badly is tried again late
 inline constexpr double forgiveness = 0.8;       ///< what is left of a handicap after a review
 

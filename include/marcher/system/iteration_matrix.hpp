@@ -82,7 +82,7 @@ struct SolverOf : std::type_identity<SparseIterationMatrix<Vector, Number, Solve
 };
 
 template <class System, class Model, StateVector Vector, class Number>
-requires(!HasLinearSolver<Model> && Packable<Number> &&
+requires(!HasLinearSolver<Model> && Packable<Number> && !is_complex<ScalarOf<Vector>> &&
          Vector::RowsAtCompileTime == Eigen::Dynamic) struct SolverOf<System, Model, Vector, Number>
     : std::type_identity<AnySizeIterationMatrix<Vector, Number>> {
 };

@@ -234,6 +234,14 @@ class AutomaticStepper : public StepperBase<System> {
 
   [[gnu::noinline]] void review(System& system, const Span& step, const Vector& y) {
     const Survey found = survey(system, step.at(1), y);
+    if constexpr (holds(compiled, tsitouras5)) {
+      // An explicit method follows such growth by itself, and so has no GrowthWatch to report it.
+      if (is_explicit(running_) &&
+          static_cast<double>(step.size) * found.radius > tuning::telling_foldings) {
+        if (const Index seed = radius_.growing_seed(system.norm(), y); seed >= 0)
+          system.note_growth(seed);
+      }
+    }
     if (choice_.suspects_stiffness(found)) {
       learn_costs(system, {step.end, step.end + step.size, step.size, step.earliest, step.latest},
                   y);

@@ -77,7 +77,7 @@ constexpr double cost_of(Candidate candidate, const Costs& costs, bool interpola
       return 3 * driver + costs.jacobian + costs.factor + (8 + dense) * (evaluation + costs.solve) +
              2 * evaluation + (110 + 30 * dense) * costs.pass;
     case bdf:
-      return 6 * driver + 0.05 * costs.jacobian + 0.2 * costs.factor + 2 * costs.iteration() +
+      return 6 * driver + 0.05 * costs.jacobian + 0.2 * costs.factor + 1.7 * costs.iteration() +
              (30 + 10 * dense) * costs.pass;
     default: {
       const double pairs = 1 + candidate - radau5;

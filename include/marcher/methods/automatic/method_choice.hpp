@@ -169,7 +169,8 @@ class MethodChoice {
     if (is_explicit(candidate) && limits.radius > 0)
       reach = std::min(reach, stiffness_bound(candidate, survey.bits) / limits.radius);
     const double cost = cost_of(candidate, survey.costs, survey.interpolates) *
-                        (1 + handicaps_[candidate]) * (1 + surpluses_[candidate]);
+                        (1 + handicaps_[candidate]) *
+                        (1 + std::max(surpluses_[candidate] - tuning::usual_surplus, 0.0));
     return {candidate, reach, profiles[candidate].worth * reach / cost};
   }
 

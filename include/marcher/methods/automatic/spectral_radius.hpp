@@ -26,6 +26,7 @@ class SpectralRadius {
   template <AnySystem System>
   [[gnu::noinline]] double operator()(System& system, const TimeFor<Vector>& t, const Vector& y) {
     auto& norm = system.norm();
+    grows_ = false;
 
     state_ = y;
     if (!system.find_slope(t, 1, state_, base_).ok()) return infinity();
@@ -46,13 +47,23 @@ class SpectralRadius {
       assign(state_, y + static_cast<Real>(length / size) * rows(direction_));
       clip(state_, system.bounds());
       if (!system.find_slope(t, 1, state_, slope_).ok()) return infinity();
+      subtract_from(state_, y);
       assign(direction_, rows(slope_) - base_);
       size = norm(direction_);
       if (!is_finite(size)) return infinity();
       if (size == 0) return 0;
       gains[count % 2] = size / length;
     }
+    grows_ = norm.inner(state_, direction_) > tuning::aligned_mode * length * size;
     return std::sqrt(gains[0]) * std::sqrt(gains[1]);
+  }
+
+  /// The leading component of that mode, if the mode grows and the component is a seed: not zero,
+  /// but too small for the error test to see. Otherwise -1.
+  [[nodiscard]] Index growing_seed(const Norm<Vector>& norm, const Vector& y) const {
+    if (!grows_ || norm.is_spread()) return -1;
+    const Index row = norm.worst(direction_);
+    return y[row] != 0 && magnitude(y[row]) < tuning::largest_seed * norm.atol()[row] ? row : -1;
   }
 
  private:
@@ -60,6 +71,7 @@ class SpectralRadius {
   Vector state_;
   Vector slope_;
   Vector base_;
+  bool grows_ = false;
 };
 
 }  // namespace marcher::detail
