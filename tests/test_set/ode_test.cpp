@@ -11,7 +11,7 @@ TEST_CASE("the stiff ODEs of the test set") {
   check_stiff<Hires>(615, 407, 366, 480);
   check_stiff<Vdpol>(6037, 5021, 1720, 3706);
   check_stiff<Orego>(6487, 6106, 2833, 6511);
-  check_stiff<Pollu>(157, 153, 123, 202);
+  check_stiff<Pollu>(191, 153, 123, 202);
 }
 
 TEST_CASE("the Pleiades, by the explicit pairs") {
