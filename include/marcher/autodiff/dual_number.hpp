@@ -7,6 +7,7 @@
 #include <ostream>
 #include <type_traits>
 
+#include <marcher/core/packed.hpp>
 #include <marcher/core/unroll.hpp>
 #include <marcher/core/vector.hpp>
 
@@ -40,19 +41,12 @@ constexpr bool is_constant_for() {
 template <class Number, class Value>
 concept ConstantFor = is_constant_for<Number, Value>();
 
-/// As many numbers as one vector instruction takes.
-template <std::floating_point Value>
-struct PackOf {
-  using type [[gnu::vector_size(Eigen::internal::packet_traits<Value>::size * sizeof(Value))]] =
-      Value;
-};
+inline constexpr int doubles_in_pack = Eigen::internal::packet_traits<double>::size;
 
+/// Whether the derivatives fill whole vector instructions.
 template <class Value, int Directions>
-inline constexpr int packs_of = 0;
-template <int Directions>
-requires(Directions % Eigen::internal::packet_traits<double>::size == 0 &&
-         Directions > 1) inline constexpr int packs_of<double, Directions> =
-    Directions / Eigen::internal::packet_traits<double>::size;
+concept FillsPacks = std::same_as<Value, double> &&(Directions > 1) &&
+                     (Directions % doubles_in_pack == 0);
 
 /// A constant in a type that combines with `Value` without changing its precision.
 template <RealNumber Value, ConstantFor<Value> Number>
@@ -202,13 +196,13 @@ class Dual {
   /// instructions that compilers inline it even in a long model.
   [[gnu::always_inline]] static constexpr Dual linear(const Value& value, const Dual& x,
                                                       const Dual& y, auto&& rule) {
-    if constexpr (detail::packs_of < Value, Directions >> 0) {
+    if constexpr (detail::FillsPacks<Value, Directions>) {
       if (!std::is_constant_evaluated()) {
-        using Pack = typename detail::PackOf<Value>::type;
+        using Pack = typename detail::Packed<Value, detail::doubles_in_pack>::Type;
         Dual result = value;
-        detail::unroll<detail::packs_of<Value, Directions>>([&](
+        detail::unroll<Directions / detail::doubles_in_pack>([&](
             auto index) __attribute__((always_inline)) {
-          constexpr std::size_t first = index * sizeof(Pack) / sizeof(Value);
+          constexpr std::size_t first = index * std::size_t{detail::doubles_in_pack};
           Pack dx;
           Pack dy;
           __builtin_memcpy(&dx, &x.derivatives_[first], sizeof dx);

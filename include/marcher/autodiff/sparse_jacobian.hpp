@@ -64,9 +64,9 @@ class SparseJacobian {
       declare(full ? band_pattern({size()}, size()) : search(function, x, increments));
     }
     if (fill(function, x, increments)) return;
-    const Matrix before = matrix_;
     const IndexLists found = search(function, x, increments);
-    if (widened(before, found).nonZeros() == before.nonZeros()) return note_cancellation();
+    if (widened(matrix_, found).nonZeros() == matrix_.nonZeros()) return note_cancellation();
+    const Matrix before = matrix_;
     declare(found);
     fill(function, x, increments);
     for_each_entry(matrix_, [&](Index row, Index column, const Scalar& entry) {
@@ -170,10 +170,13 @@ class SparseJacobian {
       differences_->fill(function, x, increments, colours_.size(), columns_of, matrix_);
     };
     if constexpr (Automatic) {
-      if (!is_full()) set_rows(rows(direction_), test_increment);
-      by_duals(function, x, !is_full());
-      if (!is_full()) set_zero(allowance_);
-      const bool explained = is_full() || is_explained();
+      const bool tests = !is_full();
+      if (tests) {
+        set_rows(rows(direction_), test_increment);
+        set_zero(allowance_);
+      }
+      by_duals(function, x, tests);
+      const bool explained = !tests || is_explained();
       if (!all_finite(matrix_)) mend_jacobian(matrix_, by_differences);
       return explained;
     } else {

@@ -10,6 +10,7 @@
 #include <limits>
 #include <type_traits>
 
+#include <marcher/core/packed.hpp>
 #include <marcher/core/scalar.hpp>
 #include <marcher/core/select.hpp>
 
@@ -17,12 +18,6 @@ namespace marcher::detail {
 
 /// How many doubles one instruction handles, with this program's compiler flags.
 inline constexpr int native_lanes = std::max(2, int{Eigen::internal::packet_traits<double>::size});
-
-/// A vector type of g++ and clang.
-template <class Element, int Width>
-struct Packed {
-  using Type [[gnu::vector_size(Width * sizeof(Element))]] = Element;
-};
 
 template <int Width>
 struct Lanes;

@@ -207,6 +207,22 @@ template <RowSource Source>
   assign(target, rows(target) - source);
 }
 
+/// Multiplies each entry of a real or complex vector by its own real factor.
+template <StateVector Vector, StateVector Factors>
+[[gnu::always_inline]] inline void scale_entries(Vector& x, const Factors& factors) {
+  using Number = typename Vector::Scalar;
+  Number* const values = x.data();
+  const auto* const scale = factors.data();
+  set_rows(
+      rows(x), [&](Index row) __attribute__((always_inline))->Number {
+        if constexpr (is_complex<Number>) {
+          return values[row] * typename Number::value_type(scale[row]);
+        } else {
+          return values[row] * scale[row];
+        }
+      });
+}
+
 /// All stored entries of a dense matrix or a compressed sparse one, as one column.
 template <class Matrix>
 requires AnyMatrix<std::remove_const_t<Matrix>>

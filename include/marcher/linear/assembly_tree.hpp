@@ -12,6 +12,8 @@ namespace marcher::detail {
 
 /// What solvers with diagonal pivots allow in their multipliers, or in the diagonal of |L| |U|.
 inline constexpr int most_growth = 1000;
+/// After so many in a row, diagonal pivots are not tried again on a pattern.
+inline constexpr int most_pivot_failures = 4;
 
 /// Where a compressed square matrix has its entries.
 struct Pattern {

@@ -31,8 +31,6 @@ class AutomaticFactors {
   }
 
  private:
-  /// After so many in a row, diagonal pivots are not tried again on this pattern.
-  static constexpr int most_failures = 4;
   /// Below this size a search for a band takes longer than a short run could gain by it.
   static constexpr Index smallest_reordered = 40;
 
@@ -81,7 +79,7 @@ template <ScalarNumber Scalar>
 bool AutomaticFactors<Scalar>::factor(const Matrix& matrix) {
   analyse(matrix);
   if (recorded_) failures_ = recorded_->factor(matrix) ? 0 : failures_ + 1;
-  if (failures_ == most_failures) recorded_.reset();
+  if (failures_ == most_pivot_failures) recorded_.reset();
   return is_recorded() ||
          std::visit([&](auto& factors) { return factors.factor(matrix); }, factors_);
 }

@@ -28,8 +28,6 @@ class BasicEliminationPlan {
     int upper_end;
   };
 
-  BasicEliminationPlan() = default;
-
   explicit BasicEliminationPlan(const Pattern& pattern)
       : size_(pattern.size),
         words_((size_ + 63) / 64),

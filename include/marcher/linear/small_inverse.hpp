@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include <marcher/core/packed.hpp>
 #include <marcher/linear/small_factors.hpp>
 
 namespace marcher::detail {
@@ -82,7 +83,7 @@ class SmallInverse {
   static constexpr int lanes = lanes_for<Real>(Size);
   static constexpr int packs = (Size + lanes - 1) / lanes;
   static constexpr int planes = ScalarTraits<Scalar>::parts;
-  using Wide [[gnu::vector_size(lanes * sizeof(Real))]] = Real;
+  using Wide = typename Packed<Real, lanes>::Type;
 
   /// Real parts, then imaginary ones. Rows past `Size` stay zero.
   struct ScalarColumn {

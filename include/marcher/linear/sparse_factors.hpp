@@ -28,9 +28,6 @@ class SparseFactors {
   [[nodiscard]] bool is_frontal() const { return failures_ == 0; }
 
  private:
-  /// After so many in a row, diagonal pivots are not tried again on this pattern.
-  static constexpr int most_failures = 4;
-
   FrontalFactors<Scalar> frontal_;
   PivotingFactors<Scalar> pivoting_;
   LinearCosts guess_;
@@ -41,11 +38,11 @@ class SparseFactors {
 template <ScalarNumber Scalar>
 bool SparseFactors<Scalar>::factor(const Matrix& matrix) {
   if (std::exchange(entries_, matrix.nonZeros()) != matrix.nonZeros()) {
-    failures_ = is_nearly_symmetric(pattern_of(matrix)) ? 0 : most_failures;
+    failures_ = is_nearly_symmetric(pattern_of(matrix)) ? 0 : most_pivot_failures;
     if (is_frontal()) frontal_.analyse(matrix);
   }
-  if (failures_ < most_failures) failures_ = frontal_.factor(matrix) ? 0 : failures_ + 1;
-  if (failures_ == most_failures) frontal_ = {};
+  if (failures_ < most_pivot_failures) failures_ = frontal_.factor(matrix) ? 0 : failures_ + 1;
+  if (failures_ == most_pivot_failures) frontal_ = {};
   return is_frontal() || pivoting_.factor(matrix);
 }
 

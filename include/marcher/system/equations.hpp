@@ -327,7 +327,7 @@ class VirtualSystem : public Equations<VirtualSystem<Vector>, Vector, false>,
   /// The same with no indirect call after the first.
   template <class Number>
   [[gnu::always_inline]] ShiftedSolver<Vector, Number>& solver(std::size_t number) {
-    auto& known = std::get < is_complex<Number> ? 1 : 0 > (known_.solvers);
+    auto& known = std::get<std::size_t{is_complex<Number>}>(known_.solvers);
     if (number < known.size() && known[number] != nullptr) [[likely]]
       return *known[number];
     ShiftedSolver<Vector, Number>* found = nullptr;

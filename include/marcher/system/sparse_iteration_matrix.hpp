@@ -7,22 +7,6 @@
 
 namespace marcher::detail {
 
-/// Multiplies each entry of a real or complex vector by its own real factor.
-template <StateVector Vector, StateVector Factors>
-[[gnu::always_inline]] inline void scale_entries(Vector& x, const Factors& factors) {
-  using Number = typename Vector::Scalar;
-  Number* const values = x.data();
-  const auto* const scale = factors.data();
-  set_rows(
-      rows(x), [&](Index row) __attribute__((always_inline))->Number {
-        if constexpr (is_complex<Number>) {
-          return values[row] * typename Number::value_type(scale[row]);
-        } else {
-          return values[row] * scale[row];
-        }
-      });
-}
-
 /// The factors of W = alpha M - J, by the linear solver that the problem names or that suits it.
 template <StateVector State, class Number, class Choice>
 class SparseIterationMatrix final : public ShiftedSolver<State, Number> {

@@ -76,8 +76,8 @@ class StageSolver {
       // At a fold, where the solution ends, this would only prolong the failure.
       const auto& step = equations.step;
       if (!is_stuck || magnitude(step.size) < 1e-10 * magnitude(step.start)) return outcome;
+      system.note_misfit();
     }
-    if (stepping_ == Stepping::adaptive) system.note_misfit();
     return solve_damped(system, equations, policy, x);
   }
 
@@ -93,12 +93,10 @@ class StageSolver {
   /// A Jacobian that has begun to slow the iteration is kept until the further corrections have
   /// cost as much as a new one would, which is never more than twice the best.
   bool is_worn(const System& system, const ReusePolicy& reuse, bool is_due_anyway) {
-    const int age = system.jacobian_age();
-    if (System::is_small || stepping_ == Stepping::fixed)
-      return reuse.is_worn(age, newton_.rate(), is_due_anyway);
+    if (!reuse.is_worn(system.jacobian_age(), newton_.rate(), is_due_anyway)) return false;
+    if (System::is_small || stepping_ == Stepping::fixed) return true;
     if (std::exchange(worn_jacobian_, system.jacobian_version()) != system.jacobian_version())
       waste_ = 0;
-    if (!reuse.is_worn(age, newton_.rate(), is_due_anyway)) return false;
     const Costs& costs = system.costs();
     waste_ += std::max(iterations() - 1.0, tuning::least_waste) * (last + 1) * costs.iteration();
     return waste_ >= costs.jacobian || !(newton_.rate() <= tuning::crawling_rate);

@@ -7,15 +7,16 @@
 #include <marcher/core/text.hpp>
 
 namespace marcher {
+namespace detail {
+template <class Course>
+class EventHandler;
+}
 
 /// What an action can know of its instant, and plan from there. Events go by their index in
 /// `Options::events`.
 template <detail::RealNumber Time = double>
 class Instant {
  public:
-  Instant(const std::vector<int>& events, int own, std::function<void(const Time&, int)> plan)
-      : events_(events), own_(own), plan_(std::move(plan)) {}
-
   /// The events that have fired at this instant or are about to, this one among them.
   [[nodiscard]] const std::vector<int>& events() const { return events_; }
   [[nodiscard]] bool includes(int event) const {
@@ -28,6 +29,12 @@ class Instant {
   void schedule(const Time& time, int event) const { plan_(time, event); }
 
  private:
+  template <class Course>
+  friend class detail::EventHandler;
+
+  Instant(const std::vector<int>& events, int own, std::function<void(const Time&, int)> plan)
+      : events_(events), own_(own), plan_(std::move(plan)) {}
+
   const std::vector<int>& events_;
   int own_;
   std::function<void(const Time&, int)> plan_;

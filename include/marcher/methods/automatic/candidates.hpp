@@ -28,7 +28,11 @@ using Candidates = unsigned;
 inline constexpr Candidates explicit_pairs = 1U << tsitouras5 | 1U << dormand_prince8;
 constexpr bool holds(Candidates set, int candidate) { return (set >> candidate & 1U) != 0; }
 
-constexpr bool is_explicit(Candidate candidate) { return candidate <= dormand_prince8; }
+constexpr bool is_explicit(Candidate candidate) { return holds(explicit_pairs, candidate); }
+/// The complex matrices that it factors beside the real one.
+constexpr double complex_matrices_of(Candidate candidate) {
+  return std::max(1 + candidate - radau5, 0);
+}
 
 struct Profile {
   std::int64_t StepsByMethod::*steps;
@@ -80,10 +84,10 @@ constexpr double cost_of(Candidate candidate, const Costs& costs, bool interpola
       return 6 * driver + 0.05 * costs.jacobian + 0.2 * costs.factor + 1.7 * costs.iteration() +
              (30 + 10 * dense) * costs.pass;
     default: {
-      const double pairs = 1 + candidate - radau5;
+      const double pairs = complex_matrices_of(candidate);
       const double stages = 1 + 2 * pairs;
       const double iteration =
-          stages * (evaluation + (2 * stages + 6) * costs.pass) + (1 + 2 * pairs) * costs.solve;
+          stages * (evaluation + (2 * stages + 6) * costs.pass) + stages * costs.solve;
       return 5 * driver +
              std::min(0.7 * costs.jacobian,
                       0.3 * iteration + (0.05 + 0.1 * pairs) * costs.jacobian) +
@@ -97,7 +101,7 @@ constexpr double cost_of(Candidate candidate, const Costs& costs, bool interpola
 /// What the trials between two readings of the counters have cost.
 constexpr double cost_between(const Stats& before, const Stats& after, int trials,
                               Candidate candidate, const Costs& costs, bool interpolates) {
-  const double pairs = candidate < radau5 ? 0 : 1 + candidate - radau5;
+  const double pairs = complex_matrices_of(candidate);
   const double weight = (1 + 2.25 * pairs) / (1 + pairs);  // of a matrix, real or complex
   const auto count = [&](std::int64_t Stats::*counter) {
     return static_cast<double>(after.*counter - before.*counter);

@@ -74,10 +74,7 @@ class CoupledStages {
   [[gnu::always_inline]] static auto mix(const Columns& columns,
                                          const std::array<Real, Stages>& weights) {
     return computed_rows([&columns, &weights ](Index row) __attribute__((always_inline)) {
-      Scalar sum = weights[0] * column(columns, 0)[row];
-#pragma GCC unroll 8
-      for (int j = 1; j < Stages; ++j) sum += weights[j] * column(columns, j)[row];
-      return sum;
+      return dot(weights, row_of(columns, row));
     });
   }
 
@@ -96,14 +93,18 @@ class CoupledStages {
     for (int j = 0; j < Stages; ++j) column(columns, j)[row] = values[j];
   }
 
+  [[gnu::always_inline]] static Scalar dot(const std::array<Real, Stages>& weights,
+                                           const Row& values) {
+    Scalar sum = weights[0] * values[0];
+#pragma GCC unroll 8
+    for (int j = 1; j < Stages; ++j) sum += weights[j] * values[j];
+    return sum;
+  }
+
   [[gnu::always_inline]] static Row times(const Square& matrix, const Row& values) {
     Row result;
 #pragma GCC unroll 8
-    for (int i = 0; i < Stages; ++i) {
-      result[i] = matrix[i][0] * values[0];
-#pragma GCC unroll 8
-      for (int j = 1; j < Stages; ++j) result[i] += matrix[i][j] * values[j];
-    }
+    for (int i = 0; i < Stages; ++i) result[i] = dot(matrix[i], values);
     return result;
   }
 
