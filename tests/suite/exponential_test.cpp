@@ -27,7 +27,7 @@ double current_at(double voltage, int count) {
 void check_start(const Dae& problem, const Vector& guess, double expected) {
   CAPTURE(guess.transpose());
   for_dae_methods(problem, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
-    if (method.name != "Radau") return;
+    if (method.name != "Radau" && method.name != "Automatic") return;
     const Solution run = solve(guess, {0, 1e-3}, tight());
     REQUIRE_MESSAGE(run.ok(), run.message());
     CHECK(run.final_state()[0] == near(expected, 1e-7));
@@ -118,7 +118,7 @@ TEST_CASE("a diode follows an action, and the advice fits the occasion where it 
     return options;
   };
   for_dae_methods(driven, 1, 4, [&](const AnyMethod& method, const DaeSolver& solve) {
-    if (method.name != "Radau") return;
+    if (method.name != "Radau" && method.name != "Automatic") return;
     const Vector rest = Vector::Zero(2);
     CHECK(solve(rest, {0, 1}, setting(0.1)).final_state()[0] == near(drop(0.1), 1e-7));
     const auto check_advice = [](const Solution& run, const char* words) {
@@ -140,7 +140,7 @@ TEST_CASE("the flow through an orifice starts from rest, where its law is flat")
       },
       diagonal({1, 0}));
   for_dae_methods(orifice, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
-    if (method.name != "Radau" && method.name != "Bdf" && method.name != "Rosenbrock") return;
+    if (!is_common(method) || method.name == "Esdirk") return;
     const Solution run = solve(Vector::Zero(2), {0, 10}, {.rtol = 1e-4, .atol = 1e-7});
     REQUIRE_MESSAGE(run.ok(), run.message());
     // The root of t = -2 z - 2 log(1 - z).
@@ -157,7 +157,7 @@ TEST_CASE("the flow through an orifice turns, with an infinite slope") {
       },
       diagonal({1, 0}));
   for_dae_methods(orifice, 1, 2, [&](const AnyMethod& method, const DaeSolver& solve) {
-    if (method.name != "Radau" && method.name != "Bdf" && method.name != "Rosenbrock") return;
+    if (!is_common(method) || method.name == "Esdirk") return;
     for (const double rtol : {1e-6, 1e-7})
       CHECK(result_of(solve(vector_of({1, 1}), {0, 10}, {.rtol = rtol}))[0] ==
             near(-0.0275755689, 1e-4));
