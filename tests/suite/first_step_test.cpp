@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <random>
 
 #include "suite/common.hpp"
 
@@ -28,21 +29,33 @@ TEST_CASE("a start from rest is seen, whatever the span") {
 }
 
 TEST_CASE("pulses that recur are all met, though the model is silent between them") {
+  const auto check = [](double frequency, double peak, double leak, double time_constant,
+                        double periods) {
+    INFO(frequency, " Hz, ", peak, " V, time constant ", time_constant);
+    const Ode rectifier = ode([=](auto t, const auto& y, auto& f) {
+      f[0] = leak * (exp((peak * sin(2 * pi * frequency * t) - y[0]) / 0.026) - 1) -
+             y[0] / time_constant;
+    });
+    const marcher::Span<> span{0, periods / frequency};
+    const double expected = result_of(method_named("Radau").solve(
+        rectifier, vector_of({0}), span, {.max_step = 0.005 / frequency}))[0];
+    for_methods(is_common_and_stiff, [&](const AnyMethod& method) {
+      CHECK(result_of(method.solve(rectifier, vector_of({0}), span, {}))[0] ==
+            near(expected, 1e-4));
+    });
+  };
   for (const double frequency : {50.0, 60.0, 400.0}) {
-    for (const double time_constant : {0.1, 1.0}) {
-      INFO(frequency, " Hz, time constant ", time_constant);
-      const Ode rectifier = ode([=](auto t, const auto& y, auto& f) {
-        f[0] = 1e-10 * (exp((5 * sin(2 * pi * frequency * t) - y[0]) / 0.025) - 1) -
-               y[0] / time_constant;
-      });
-      const marcher::Span<> span{0, 20.1 / frequency};
-      const double expected = result_of(method_named("Radau").solve(
-          rectifier, vector_of({0}), span, {.max_step = 0.005 / frequency}))[0];
-      for_methods(is_common_and_stiff, [&](const AnyMethod& method) {
-        CHECK(result_of(method.solve(rectifier, vector_of({0}), span, {}))[0] ==
-              near(expected, 1e-4));
-      });
-    }
+    for (const double time_constant : {0.1, 1.0}) check(frequency, 5, 1e-10, time_constant, 20.1);
+  }
+  check(400, 10, 1e-9, 0.1, 200);
+  std::mt19937 engine(3);
+  const auto draw = [&](double least, double most) {
+    return least * std::pow(most / least, std::uniform_real_distribution<double>()(engine));
+  };
+  for (int trial = 0; trial < 10; ++trial) {
+    const std::array drawn{draw(10, 3000), draw(3, 15), draw(1e-11, 1e-7), draw(3, 100),
+                           draw(10, 50)};
+    check(drawn[0], drawn[1], drawn[2], drawn[3] / drawn[0], drawn[4]);
   }
 }
 

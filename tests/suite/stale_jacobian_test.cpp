@@ -1,6 +1,7 @@
 // A Jacobian that is far larger than the true one must not hide an error.
 
 #include <cmath>
+#include <random>
 
 #include "suite/common.hpp"
 
@@ -83,23 +84,47 @@ TEST_CASE("stiffness that fades smoothly is followed") {
   check_all(spherical, vector_of({1, 0}), {1e-30, 2}, 0, 0.454648713413);
 }
 
+Ode clutch(double rate, double release) {
+  return ode([=](auto t, const auto& y, auto& f) {
+    const auto torque = (t < release ? rate : 0) * (y[0] - y[1]);
+    f[0] = 2 - torque;
+    f[1] = torque;
+    f[2] = -1e7 * (y[2] - y[1]);
+  });
+}
+
+TEST_CASE("a release is seen wherever it falls among the stages, in every implicit method") {
+  std::mt19937 engine(13);
+  std::uniform_real_distribution<double> uniform(0, 1);
+  for (int trial = 0; trial < 25; ++trial) {
+    const double rate = std::pow(10, 5 + 10 * uniform(engine));
+    const double release = 0.5 + 2.5 * uniform(engine);
+    INFO("rate ", rate, ", release ", release);
+    const Ode valve = ode([=](auto, const auto& y, auto& f) {
+      f[0] = 1;
+      f[1] = 1 - (y[0] < release ? rate : 0) * y[1];
+    });
+    for_methods(is_stiff, [&](const AnyMethod& method) {
+      for_outputs({.max_steps = 5000}, [&](const Options& options) {
+        check_end(method.solve(clutch(rate, release), vector_of({1, 1, 1}), {0, 5}, options), 2,
+                  1 + release, 1e-4);
+        check_end(method.solve(valve, vector_of({0, 0}), {0, 5}, options), 1,
+                  5 - release + 1 / rate, 1e-4);
+      });
+    });
+  }
+}
+
 TEST_CASE("a clutch that lets go is seen, though its two sides share the stiff term") {
   for (const double rate : {1e6, 1e11, 1e15}) {
     for (const double rtol : {1e-3, 1e-8}) {
       INFO("rate ", rate, ", rtol ", rtol);
-      const Ode clutch = ode([=](auto t, const auto& y, auto& f) {
-        const auto torque = (t < 1.3 ? rate : 0) * (y[0] - y[1]);
-        f[0] = 2 - torque;
-        f[1] = torque;
-        f[2] = -1e7 * (y[2] - y[1]);
+      for_methods(is_chosen, [&](const AnyMethod& method) {
+        for_outputs({.rtol = rtol}, [&](const Options& options) {
+          check_end(method.solve(clutch(rate, 1.3), vector_of({1, 1, 1}), {0, 5}, options), 2, 2.3,
+                    1e-6 + 20 * rtol);
+        });
       });
-      for_methods([](const AnyMethod& method) { return is_chosen(method) && method.damps; },
-                  [&](const AnyMethod& method) {
-                    for_outputs({.rtol = rtol}, [&](const Options& options) {
-                      check_end(method.solve(clutch, vector_of({1, 1, 1}), {0, 5}, options), 2, 2.3,
-                                1e-6 + 20 * rtol);
-                    });
-                  });
     }
   }
 }

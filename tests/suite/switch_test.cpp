@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <random>
 
 #include "suite/common.hpp"
 
@@ -45,6 +46,29 @@ TEST_CASE("a narrow range in which the model differs is felt, if an event marks 
             near(20.5, options.events[0].is_switch ? 1e-7 : 1e-4));
     }
   });
+}
+
+TEST_CASE("no method sticks in front of a jump, wherever it lies") {
+  std::mt19937 engine(5);
+  std::uniform_real_distribution<double> uniform(0, 1);
+  for (int trial = 0; trial < 30; ++trial) {
+    const double level = 1 + 19 * uniform(engine);
+    const double width = 0.01 * std::pow(200, uniform(engine));
+    const double slow = 0.01 * std::pow(30, uniform(engine));
+    const double end = 2 * (level + width / slow);
+    INFO("level ", level, ", width ", width, ", slow ", slow);
+    const Ode melting = ode([=](auto, const auto& y, auto& f) {
+      f[0] = level < y[0] && y[0] < level + width ? slow : 1;
+    });
+    for_methods(is_common, [&](const AnyMethod& method) {
+      const Solution run =
+          method.solve(melting, vector_of({0}), {0, end},
+                       {.max_steps = 300,
+                        .events = {{.condition = passes(0, level), .action = idle},
+                                   {.condition = passes(0, level + width), .action = idle}}});
+      CHECK(result_of(run)[0] == near(end - width / slow + width, 1e-4));
+    });
+  }
 }
 
 TEST_CASE("no step crosses a declared switch, so a fixed one is exact on straight pieces") {
@@ -127,6 +151,13 @@ TEST_CASE("a thermostat without hysteresis is named as such") {
     CHECK(run.last_time() == near(0.4879016, 1e-4));
     CHECK((mentions(run.message(), "back and forth") && mentions(run.message(), "hysteresis")));
     CHECK(abs(result_of(thermostat(0.1))[0] - 20) <= 0.1001);
+    heat = 4;
+    const Solution toggled =
+        method.solve(room, vector_of({19}), {0, 100},
+                     {.events = {{.condition = passes(0, 20),
+                                  .action = [&](double, Vector&) { heat = 4 - heat; }}}});
+    REQUIRE(toggled.notices().size() == 1);
+    CHECK(mentions(toggled.notices()[0], "relay"));
   });
 }
 

@@ -220,6 +220,10 @@ inline constexpr double forgiveness = 0.8;       ///< what is left of a handicap
 inline constexpr double interpolant_test_point = 0.45;  ///< away from the nodes of every method
 /// An interpolant through two half steps has an error that is odd about the middle, and peaks here.
 inline constexpr double second_test_point = 0.15;
+/// Along a smooth path, the slope changes about as much at the ends of a step as in its middle.
+inline constexpr double telling_kink = 16;
+/// A step across a jump in the slope passes its error test only if it moves by a few tolerances.
+inline constexpr int longest_crossing = 16;
 /// Clipping step after step would hold at its bound a component that the model drives past it.
 inline constexpr double most_clipped = 30;
 inline constexpr double consistency_slack = 10;  ///< how far a typed start may miss a constraint

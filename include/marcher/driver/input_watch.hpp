@@ -42,13 +42,15 @@ class InputWatch {
     has_returned_ = has_returned_ || 2 * last_ < longest_;
     if ((!is_wary_ || has_returned_) && last_ > Time(tuning::telling_growth) * paused_ &&
         has_fallen_silent(system, step, y, work)) {
+      cycle_ = magnitude(Time(step.end - std::exchange(since_, step.end)));
+      // The tail of one pulse can pass for a second, and must not cut the watch short.
+      patience_ = std::max<Time>(tuning::wary_cycles * cycle_, patience_ - cycle_);
       is_wary_ = true;
       has_returned_ = false;
-      cycle_ = magnitude(Time(step.end - std::exchange(since_, step.end)));
       least_ = longest_ = last_;
     }
     const Time silence = magnitude(Time(step.end - since_));
-    is_wary_ = is_wary_ && silence <= tuning::wary_cycles * cycle_;
+    is_wary_ = is_wary_ && silence <= patience_;
     return is_wary_ ? std::max<Time>(least_, std::max(cycle_, silence) / tuning::steps_in_silence)
                     : unbounded();
   }
@@ -80,8 +82,9 @@ class InputWatch {
   Time pause_time_ = 0;
   Time since_ = 0;  // the last silence began, or else the stretch
   Time cycle_ = 0;
-  Time least_ = 0;    // the step with which it began
-  Time longest_ = 0;  // since then
+  Time patience_ = 0;  // the silence after which the watch ends
+  Time least_ = 0;     // the step with which it began
+  Time longest_ = 0;   // since then
   bool is_wary_ = false;
   bool has_returned_ = false;
 };

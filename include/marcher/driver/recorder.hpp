@@ -76,6 +76,8 @@ class Recorder {
   void record_event(EventRecord<Vector> record) { solution_.events_.push_back(std::move(record)); }
 
   void note_undeclared_switch(int event) { undeclared_switch_ = event; }
+  /// An event of any direction has turned its condition back by changing the model alone.
+  void note_turn(int event) { turned_ = event; }
 
   /// Gives up the solution, with the state of the run filled in.
   template <AnySystem System>
@@ -97,6 +99,13 @@ class Recorder {
     if (undeclared_switch_ >= 0) {
       add_notice(text({"the model seems to change its law at event ", undeclared_switch_,
                        ". Only with is_switch is that sure to be resolved within the tolerance"}));
+    }
+    if (turned_ >= 0 &&
+        std::ranges::count(solution_.events_, turned_, &EventRecord<Vector>::index) == 1) {
+      add_notice(
+          text({"the action of event ", turned_,
+                " turned its condition back, and the event never fired again. If it is a relay "
+                "that should have switched back, give each direction an event of its own"}));
     }
     if (const auto missed = system.jacobian_report().missed) {
       add_notice(
@@ -177,6 +186,7 @@ class Recorder {
   std::size_t next_output_ = 0;
   Solution<Vector> solution_;
   int undeclared_switch_ = -1;
+  int turned_ = -1;
 };
 
 }  // namespace marcher::detail

@@ -48,6 +48,7 @@ class StepDoubling : public StepperWrapper<System, Inner> {
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     inner.restart(system, step, y, slope);
     if (is_implicit && doubles_) trend_ = slope;
+    past_size_ = 0;
     if (doubles_) slope_ = slope;
   }
 
@@ -79,6 +80,7 @@ class StepDoubling : public StepperWrapper<System, Inner> {
     inner.accept(system, doubles_ ? step.second_half() : step, next);
     if (!doubles_) return;
     slope_ = inner.slope();
+    past_size_ = static_cast<double>(step.size);
     if (is_implicit) assign(trend_, static_cast<Real>(2 / step.size) * (rows(halves_) - middle_));
   }
 
@@ -116,24 +118,49 @@ class StepDoubling : public StepperWrapper<System, Inner> {
     norm.rescale(y, static_cast<Real>(step.size));
     outcome = norm.judge(norm.across(error_, y, next), error_);
     if constexpr (is_implicit) {
-      if (outcome.ok() &&
-          (system.misfits() != misfits_ || (!ends_on_stage_ && stalls_at_end(system, step)))) {
-        outcome = judge_switch(system, step, y, outcome);
-      }
+      if (outcome.ok()) outcome = judge_kinks(system, step, y, outcome);
     }
     if (!outcome.ok() || !extrapolates_) return outcome;
     const Outcome renewed = inner.renew_slope(system, step, next);
     return renewed.ok() ? outcome : renewed;
   }
 
-  /// Whether the stiffness has gone away after the last stage.
+  /// A switch outside the stages looks the same to the whole step and to its halves. It shows as a
+  /// change of slope, at an end of the step or in its middle, that is far above the one beside it,
+  /// or as a Jacobian that does not fit. The step is then judged as one of order 1, by that change.
+  Outcome judge_kinks(System& system, const Step<Time>& step, const Vector& y, Outcome outcome) {
+    const auto h = static_cast<Real>(step.size);
+    const auto& norm = system.norm();
+    const auto judge = [&](const Vector& change, double harmless) {
+      const double error = norm.across(change, y, halves_);
+      if (error > std::max(harmless, outcome.error)) outcome = norm.judge(error, change);
+      return tuning::telling_kink * error;
+    };
+    assign(probe_, Real(2) * (rows(halves_) - middle_ - (rows(middle_) - y)));
+    const double smooth = judge(probe_, infinity());
+    if (past_size_ != 0) {
+      const double spacing = (1 + past_size_ / static_cast<double>(step.size)) / 2;
+      assign(error_, Real(2) * (rows(middle_) - y) - h * rows(trend_));
+      judge(probe_, judge(error_, smooth * spacing) / spacing);
+    }
+    bool misfits = system.misfits() != misfits_;
+    assign(secant_, Real(2 / h) * (rows(halves_) - middle_));
+    if (!ends_on_stage_ && system.residual(step.at(1), halves_, secant_, defect_).ok()) {
+      error_ = defect_;
+      inner.filter(system, error_);
+      judge(error_, smooth);
+      misfits = misfits || stalls_at_end(system, step);
+    }
+    if (!misfits) return outcome;
+    assign(error_, h * (rows(inner.end_slope()) - trend_));
+    judge(error_, 0);
+    return outcome;
+  }
+
+  /// Whether the stiffness has gone away after the last stage. `error_` is the filtered defect.
   bool stalls_at_end(System& system, const Step<Time>& step) {
     const auto rate = static_cast<Real>(2 / step.size);
     const auto holds = [&](const Real& sum) { return system.norm().anywhere(sum > 0); };
-    assign(secant_, rate * (rows(halves_) - middle_));
-    if (!system.residual(step.at(1), halves_, secant_, defect_).ok()) return false;
-    error_ = defect_;
-    inner.filter(system, error_);
     assign(error_, Real(tuning::largest_alpha) * rows(error_));
     fit_.weigh(system, halves_, rows(error_), rate);
     if (!holds(fit_.excess(rows(defect_)))) return false;
@@ -147,18 +174,9 @@ class StepDoubling : public StepperWrapper<System, Inner> {
            holds(fit_.stall(rows(defect_), rows(error_)));
   }
 
-  /// A switch outside the stages looks the same to the whole step and to its halves. So the step is
-  /// judged as one of order 1, by the change of slope.
-  Outcome judge_switch(System& system, const Step<Time>& step, const Vector& y,
-                       const Outcome& passed) {
-    const auto h = static_cast<Real>(step.size);
-    assign(error_, h * (rows(inner.slope()) - trend_));
-    const double error = system.norm().across(error_, y, halves_);
-    return error <= passed.error ? passed : system.norm().judge(error, error_);
-  }
-
   std::conditional_t<is_implicit, FitCheck<System>, Unused> fit_;
   std::int64_t misfits_ = 0;  // before the last attempt
+  double past_size_ = 0;
   bool ends_on_stage_ = true;
   bool doubles_;
   bool extrapolates_;

@@ -65,8 +65,8 @@ namespace detail {
 
 inline void check_cell_count(double count) {
   if (count <= most_integral_cells) return;
-  refuse({count, " cells are too many for the dense integral formulation, whose limit is ",
-          most_integral_cells, "; use fewer cells, or edge elements"});
+  refuse_input({count, " cells are too many for the dense integral formulation, whose limit is ",
+                most_integral_cells, "; use fewer cells, or edge elements"});
 }
 
 /// `count` intervals across a width, which crowd towards both ends as the current's fronts do.

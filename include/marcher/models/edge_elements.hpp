@@ -54,7 +54,7 @@ class EdgeElements {
       : space_(std::move(setup.mesh)),
         currents_(std::move(setup.currents)),
         free_edges_(setup.boundary.empty() ? space_.edges() : space_.interior_edges()) {
-    if (free_edges_ == 0) refuse({"every edge of the mesh has Dirichlet data"});
+    if (free_edges_ == 0) refuse_input({"every edge of the mesh has Dirichlet data"});
     assign_materials(setup.materials);
     for (const BoundaryField& term : setup.boundary) add_boundary(term);
     assemble_mass();
@@ -217,7 +217,7 @@ class EdgeElements {
   template <class Term>
   double sum_over(std::optional<int> region, Term term) const {
     if (region && std::ranges::count(mesh().regions, *region) == 0) {
-      refuse({"region ", *region, " is empty: no triangle belongs to it"});
+      refuse_input({"region ", *region, " is empty: no triangle belongs to it"});
     }
     double sum = 0;
     for (int triangle = 0; triangle < std::ssize(law_of_); ++triangle) {
@@ -234,13 +234,13 @@ class EdgeElements {
       laws_.push_back(material);
     }
     for (const int region : mesh().regions) {
-      if (!place.contains(region)) refuse({"region ", region, " has no material"});
+      if (!place.contains(region)) refuse_input({"region ", region, " has no material"});
       law_of_.push_back(place[region]);
     }
   }
 
   void add_boundary(const BoundaryField& term) {
-    if (!term.profile) refuse({"boundary field ", given_.size(), " has no profile"});
+    if (!term.profile) refuse_input({"boundary field ", given_.size(), " has no profile"});
     std::vector<double> values;
     for (int edge = free_edges_; edge < space_.edges(); ++edge) {
       values.push_back(space_.edge_value(edge, term.profile));
@@ -276,7 +276,7 @@ class EdgeElements {
   [[nodiscard]] WeightList find_outline(int k) const {
     const int region = currents_[k].region;
     if (std::ranges::count(currents_, region, &CurrentConstraint::region) > 1) {
-      refuse({"region ", region, " has more than one current constraint"});
+      refuse_input({"region ", region, " has more than one current constraint"});
     }
     Weights outline;
     for (int triangle = 0; const auto& element : space_.elements()) {
@@ -284,7 +284,7 @@ class EdgeElements {
       for (int side = 0; side < 3; ++side) outline[element.edges[side]] += element.signs[side];
     }
     if (outline.empty()) {
-      refuse({"current constraint ", k, " is on region ", region, ", which is empty"});
+      refuse_input({"current constraint ", k, " is on region ", region, ", which is empty"});
     }
     std::erase_if(outline, [](const auto& entry) { return entry.second == 0; });
     return {outline.begin(), outline.end()};
@@ -303,8 +303,8 @@ class EdgeElements {
       return std::ranges::count(currents_, region, &CurrentConstraint::region) > 0;
     };
     if (!given_.empty() && std::ranges::all_of(mesh().regions, is_constrained)) {
-      refuse({"the boundary field fixes the total current, so the current constraints ",
-              "must leave one region free"});
+      refuse_input({"the boundary field fixes the total current, so the current constraints ",
+                    "must leave one region free"});
     }
     constant_jacobian_.resize(unknowns(), unknowns());
     constant_jacobian_.setFromTriplets(entries.begin(), entries.end());

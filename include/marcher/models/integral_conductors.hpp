@@ -167,17 +167,17 @@ class IntegralConductors {
   };
 
   static void check(const IntegralSetup& setup) {
-    if (setup.conductors.empty()) refuse({"there are no conductors"});
+    if (setup.conductors.empty()) refuse_input({"there are no conductors"});
     double cells = 0;
     for (int index = 0; const Conductor& conductor : setup.conductors) {
       cells += static_cast<double>(conductor.section.cells.size());
-      if (conductor.section.cells.empty()) refuse({"conductor ", index, " has no cells"});
+      if (conductor.section.cells.empty()) refuse_input({"conductor ", index, " has no cells"});
       if (conductor.current && conductor.voltage) {
-        refuse({"conductor ", index, " is given both a current and a voltage"});
+        refuse_input({"conductor ", index, " is given both a current and a voltage"});
       }
       if (conductor.section.is_symmetric && setup.conductors.size() + setup.applied.size() > 1) {
-        refuse({"the section of conductor ", index, " uses its symmetry, which other ",
-                "conductors or an applied field would break"});
+        refuse_input({"the section of conductor ", index, " uses its symmetry, which other ",
+                      "conductors or an applied field would break"});
       }
       ++index;
     }
@@ -206,7 +206,7 @@ class IntegralConductors {
       Cell cell{"cell " + std::to_string(std::ssize(cells) - first) + " of conductor " +
                     std::to_string(parts_.size()),
                 {}};
-      if (patches.empty()) refuse({cell.name, " is empty"});
+      if (patches.empty()) refuse_input({cell.name, " is empty"});
       double area = 0;
       Eigen::Vector2d moment = Eigen::Vector2d::Zero();
       for (const Patch& patch : patches) {
@@ -230,7 +230,7 @@ class IntegralConductors {
     for (const auto& own : first.patches) {
       for (const auto& other : second.patches) {
         const auto mean = &own == &other ? own.mean_logarithm() : own.mean_logarithm(other);
-        if (!mean) refuse({first.name, " overlaps ", second.name});
+        if (!mean) refuse_input({first.name, " overlaps ", second.name});
         sum += own.area() * other.area() * *mean;
         weight += own.area() * other.area();
       }
@@ -242,8 +242,8 @@ class IntegralConductors {
   void assemble_inductance(const std::vector<Cell>& cells, const IntegralSetup& setup) {
     check_parameter("return_radius", setup.return_radius);
     if (setup.return_radius <= extent(setup)) {
-      refuse({"return_radius must be above the conductors' extent, ", extent(setup), ", but is ",
-              setup.return_radius});
+      refuse_input({"return_radius must be above the conductors' extent, ", extent(setup),
+                    ", but is ", setup.return_radius});
     }
     const bool is_symmetric = setup.conductors[0].section.is_symmetric;
     inductance_.setZero(unknowns_, unknowns_);
@@ -259,7 +259,7 @@ class IntegralConductors {
   [[nodiscard]] const Part& part_in(const Eigen::VectorXd& y, int conductor) const {
     detail::check_state_size(unknowns_, y.size());
     if (conductor < 0 || conductor >= std::ssize(parts_)) {
-      refuse({"conductor ", conductor, " is out of range: there are ", parts_.size()});
+      refuse_input({"conductor ", conductor, " is out of range: there are ", parts_.size()});
     }
     return parts_[conductor];
   }

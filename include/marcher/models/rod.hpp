@@ -38,7 +38,8 @@ class Rod {
   explicit Rod(const RodShape& shape, const RodParameters& parameters = {})
       : parameters_(parameters), ghosts_(shape.clamp ? 1 : 0) {
     check_parameters();
-    if (shape.nodes.cols() < 2) refuse({"a rod needs at least 2 nodes, not ", shape.nodes.cols()});
+    if (shape.nodes.cols() < 2)
+      refuse_input({"a rod needs at least 2 nodes, not ", shape.nodes.cols()});
     rest_.setZero(4 * (shape.nodes.cols() + ghosts_) - 1);
     set_nodes(shape.nodes, rest_);
     if (shape.clamp) add_ghost(*shape.clamp);
@@ -50,7 +51,7 @@ class Rod {
   [[nodiscard]] Index nodes() const { return edges() + 1 - ghosts_; }
   /// Where a node's x lies among the positions. Its y and z follow, and then the next edge's angle.
   [[nodiscard]] Index unknown(Index node) const {
-    if (node < 0 || node >= nodes()) refuse({"there is no node ", node, " among ", nodes()});
+    if (node < 0 || node >= nodes()) refuse_input({"there is no node ", node, " among ", nodes()});
     return 4 * (node + ghosts_);
   }
 
@@ -60,7 +61,7 @@ class Rod {
   /// Bends the rod, without twist, onto another centreline, to start from rest there.
   void bend_to(const Eigen::Matrix3Xd& centreline) {
     if (centreline.cols() != nodes()) {
-      refuse({"the centreline has ", centreline.cols(), " nodes, but the rod has ", nodes()});
+      refuse_input({"the centreline has ", centreline.cols(), " nodes, but the rod has ", nodes()});
     }
     Eigen::VectorXd q = rest_;
     set_nodes(centreline, q);
@@ -89,7 +90,7 @@ class Rod {
   /// A torque about an edge, as a function of time.
   void add_torque(Index edge, const std::function<double(double)>& torque) {
     if (edge < 0 || edge + 1 >= nodes())
-      refuse({"there is no edge ", edge, " among ", nodes() - 1});
+      refuse_input({"there is no edge ", edge, " among ", nodes() - 1});
     loads_.push_back({unknown(edge) + 3, 1, [torque](double t) {
                         return Eigen::Vector3d{torque(t), 0, 0};
                       }});
@@ -188,7 +189,8 @@ class Rod {
   [[nodiscard]] Index edges() const { return rest_.size() / 4; }
 
   [[noreturn]] void refuse_size(Index size) const {
-    refuse({"a vector of size ", size, " does not fit a rod with ", rest_.size(), " positions"});
+    refuse_input(
+        {"a vector of size ", size, " does not fit a rod with ", rest_.size(), " positions"});
   }
   [[nodiscard]] const Eigen::VectorXd& checked(const Eigen::VectorXd& y) const {
     if (y.size() != rest_.size() && y.size() != 2 * rest_.size()) refuse_size(y.size());
@@ -229,13 +231,13 @@ class Rod {
 
   void set_nodes(const Eigen::Matrix3Xd& centreline, Eigen::VectorXd& q) const {
     for (Index node = 0; node < centreline.cols(); ++node) {
-      if (!marcher::is_finite(centreline.col(node).sum()))
-        refuse({"node ", node, " is not finite"});
+      if (!marcher::is_finite_number(centreline.col(node).sum()))
+        refuse_input({"node ", node, " is not finite"});
       q.segment<3>(unknown(node)) = centreline.col(node);
       if (node == 0) continue;
       const double length = (centreline.col(node) - centreline.col(node - 1)).norm();
       if (length > 1e-12 * centreline.col(node).norm()) continue;
-      refuse({"edge ", node - 1, " has zero length"});
+      refuse_input({"edge ", node - 1, " has zero length"});
     }
   }
 
@@ -256,7 +258,7 @@ class Rod {
       Triple director = std::abs(tangent.y) < 0.9 ? Triple{0, 1, 0} : Triple{0, 0, 1};
       if (edge > 0) {
         if (1 + dot(tangent, frames.back().tangent) < 1e-8) {
-          refuse({"the rod is folded back on itself at node ", edge - ghosts_});
+          refuse_input({"the rod is folded back on itself at node ", edge - ghosts_});
         }
         director = detail::rod::transport(frames.back().director, frames.back().tangent, tangent);
       }

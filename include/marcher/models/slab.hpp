@@ -103,7 +103,7 @@ class Slab {
   /// B at every node, faces included, in either form.
   Eigen::VectorXd field(double t, const Eigen::VectorXd& y) const {
     if (y.size() != unknowns()) {
-      refuse({"the slab has ", unknowns(), " unknowns, but the state's size is ", y.size()});
+      refuse_input({"the slab has ", unknowns(), " unknowns, but the state's size is ", y.size()});
     }
     if (faces_are_unknowns()) return y;
     Eigen::VectorXd all(y.size() + 2);

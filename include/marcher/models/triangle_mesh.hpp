@@ -71,7 +71,7 @@ inline void join_rings(TriangleMesh& mesh, NodeRing inner, NodeRing outer) {
 inline TriangleMesh disc_mesh(const std::vector<DiscZone>& zones,
                               int most_sectors = std::numeric_limits<int>::max()) {
   constexpr double most_nodes = 2e7;
-  if (zones.empty()) refuse({"a disc mesh needs at least one zone"});
+  if (zones.empty()) refuse_input({"a disc mesh needs at least one zone"});
   check_parameter("most_sectors", most_sectors, most_sectors >= 6, "at least 6");
   std::vector<double> radii{0};
   std::vector<int> region_inside{0};
@@ -91,7 +91,7 @@ inline TriangleMesh disc_mesh(const std::vector<DiscZone>& zones,
     const double count = std::min<double>(std::round(6 * radii[k] / thickness), most_sectors);
     const int first = circles.back().first + circles.back().count;
     if (first + count > most_nodes) {
-      refuse({"the disc mesh would have more than ", most_nodes, " nodes"});
+      refuse_input({"the disc mesh would have more than ", most_nodes, " nodes"});
     }
     circles.push_back({first, static_cast<int>(count)});
   }

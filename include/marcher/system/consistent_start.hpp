@@ -223,10 +223,10 @@ class ConsistentStart {
                    " dependent, so the unknowns are not determined. Remove or replace one"});
     }
     const RealMatrix& hidden = splitting().hidden();
-    return text(
-        {"the DAE has index ", system_.index() + 1, " or higher, since ",
-         equations_in(hidden, first_row(hidden)),
-         " free of the algebraic unknowns. Declare the index of each unknown with indices()"});
+    return text({"the DAE has index ", system_.index() + 1, " or higher, since ",
+                 equations_in(hidden, first_row(hidden)), " free of the algebraic unknowns. ",
+                 system_.index() > 1 ? "Raise the highest index that indices() gives"
+                                     : "Declare the index of each unknown with indices()"});
   }
 
   static Index first_row(const RealMatrix& projector) {

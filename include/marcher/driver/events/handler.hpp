@@ -133,6 +133,9 @@ class EventHandler {
       return run.fail({Status::not_finite, text({"the action of event ", index, " left component ",
                                                  first_non_finite(run.changed), " non-finite"})});
     }
+    if (run.changed.size() == run.y.size() &&
+        std::equal(run.y.data(), run.y.data() + run.y.size(), run.changed.data()))
+      toggled_ = index;
     run.adopt_change();
     return true;
   }
@@ -157,6 +160,11 @@ class EventHandler {
       locator_.track(index).side = {side};
       queue_.push_back({index, Direction(side)});
     });
+    if (const int event = std::exchange(toggled_, -1);
+        event >= 0 && locator_.track(event).side.is_turned_back &&
+        locator_.event(event).direction == Direction::any) {
+      run.recorder.note_turn(event);
+    }
     if (!queue_.empty() || timetable_.is_due(run.schedule, run.t)) sides_.forget();
   }
 
@@ -182,6 +190,7 @@ class EventHandler {
   std::vector<int> fired_;  // at this instant
   std::size_t next_ = 0;
   int round_ = 0;
+  int toggled_ = -1;  // the last event whose action left the state alone
   bool needs_restart_ = false;
   bool is_terminal_ = false;
 };

@@ -80,6 +80,7 @@ class RosenbrockStepper : public StepperBase<System> {
     system.rhs(step.at(0), y, f_);
     linearise_for_restart(system, step, y, slope);
     matrix_.prepare(system);
+    suspect_end_ = step.end;
   }
 
   void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
@@ -92,12 +93,17 @@ class RosenbrockStepper : public StepperBase<System> {
     auto& norm = system.norm();
     if (estimates_) outcome.error = norm.across(u_.back(), y, next);
     if (!norm.all_finite(next)) return diagnose(system, step, y);
+
     if (outcome.error <= 1) {
-      const Outcome end = renew_slope(system, step, next);
+      Outcome end = renew_slope(system, step, next);
+      if ((suspect_end_ - step.start) * step.size > 0 && end.ok() &&
+          push_through(system, step, y, next))
+        end = renew_slope(system, step, next);
       if (!end.ok()) return end;
       if (!estimates_ || !holds(system, stall(system, step, y, next))) return outcome;
       return judge_at_probe(system, step, y, next, outcome);
     }
+    suspect_end_ = step.end + step.size;
     norm.rescale(y, static_cast<Real>(step.size));
     return norm.judge(outcome.error, u_.back());
   }
@@ -260,6 +266,33 @@ class RosenbrockStepper : public StepperBase<System> {
     return error <= passed.error ? passed : norm.judge(error, probed_);
   }
 
+  /// The first stage has a negative weight. So a jump in the slope just ahead can throw a component
+  /// back, in step after step, each within the tolerance. Such a component has the same slope at
+  /// both ends and in the first stage, and yet has not followed it. This moves it along that slope,
+  /// and returns whether there was one.
+  [[gnu::noinline]] bool push_through(System& system, const Step<Time>& step, const Vector& y,
+                                      Vector& next) {
+    const auto h = static_cast<Real>(step.size);
+    assign(probed_, alpha_ * rows(system.times_mass(u_[0])));
+    assign(state_, Real(1 / h) * (rows(next) - y));
+    const Vector& mean = system.times_mass(state_);
+    for (Index row = 0; row < y.size(); ++row) {
+      const Real slope = magnitude(f_[row]);
+      const auto lacking = f_[row] - mean[row];
+      const bool is_steady =
+          magnitude(end_f_[row] - f_[row]) + magnitude(probed_[row] - f_[row]) < slope / 8;
+      probed_[row] = is_steady && primal(lacking) * primal(f_[row]) > slope * slope / 2
+                         ? lacking
+                         : 0 * lacking;
+    }
+    if (!system.norm().anywhere(!all_zero(probed_))) return false;
+    assign(probed_, weights().inverse_gamma * rows(probed_));
+    matrix_.solve(system, probed_);
+    if (!(system.norm().across(probed_, y, next) < tuning::longest_crossing)) return false;
+    add_to(next, probed_);
+    return true;
+  }
+
   /// Lanes cannot search for modes as GrowthWatch does. They follow seeds that feed themselves.
   Real growth_error(System& system, const Step<Time>& step, const Vector& y,
                     const Vector& next) const {
@@ -299,6 +332,7 @@ class RosenbrockStepper : public StepperBase<System> {
   Vector residual_;  // of the last stage, before its solve
   Vector probed_;
   Real alpha_ = 1;
+  Time suspect_end_ = 0;  // a jump may lie before this
   bool estimates_;
 };
 

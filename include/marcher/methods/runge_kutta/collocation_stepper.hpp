@@ -125,6 +125,7 @@ class CollocationStepper : public StepperBase<System> {
 
   [[nodiscard]] auto& factors() { return stages_; }
   [[nodiscard]] Vector& slope() { return slope_; }
+  [[nodiscard]] const Vector& end_slope() const { return end_slope_; }
 
   /// The slope of the last stage is as good as the result, unless the method is Gauss.
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {

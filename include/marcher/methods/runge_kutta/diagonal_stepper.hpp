@@ -42,15 +42,15 @@ class DiagonalStepper : public StepperBase<System> {
         end_slope_(slope_),
         work_(slope_),
         excess_(slope_),
-        estimates_(stepping == Stepping::adaptive && weights.embedded_order > 0) {}
+        estimates_(stepping == Stepping::adaptive && weights.embedded_order > 0),
+        damps_(is_stiffly_accurate() && std::abs(stiff_limit(weights)) < 0.99) {}
 
   [[nodiscard]] StepperTraits traits() const {
-    const bool damps = is_stiffly_accurate() && std::abs(stiff_limit(weights_)) < 0.99;
     return {.name = weights_.name,
             .error_order = 1 + std::min(weights_.order, estimates_ ? weights_.embedded_order : 99),
             .dense_degree = weights_.order == 1 ? 1 : 3,
             .control_law = System::is_small ? ControlLaw::predictive : ControlLaw::dead_zone,
-            .highest_index = damps ? 2 : 1,
+            .highest_index = damps_ ? 2 : 1,
             .interpolates_algebraic = is_stiffly_accurate(),
             .has_filter = true};
   }
@@ -93,7 +93,7 @@ class DiagonalStepper : public StepperBase<System> {
       return {};
     }
     interpolant.set_hermite(y, slope_, next, end_slope_, h);
-    if (!is_stiffly_accurate() || (is_first_ && !system.has_algebraic_part())) {
+    if (!is_stiffly_accurate() || ((is_first_ || !damps_) && !system.has_algebraic_part())) {
       damp_stiff_part(system, interpolant.terms[2]);
       damp_stiff_part(system, interpolant.terms[3]);
     }
@@ -113,6 +113,7 @@ class DiagonalStepper : public StepperBase<System> {
 
   [[nodiscard]] Stage& factors() { return stage_; }
   [[nodiscard]] Vector& slope() { return slope_; }
+  [[nodiscard]] const Vector& end_slope() const { return end_slope_; }
 
   /// Follows a result that is not a stage value.
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
@@ -195,6 +196,7 @@ class DiagonalStepper : public StepperBase<System> {
   Vector work_;
   Vector excess_;
   bool estimates_;
+  bool damps_;
   bool is_first_ = true;
 };
 

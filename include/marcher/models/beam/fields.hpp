@@ -39,7 +39,7 @@ struct BeamField {
     for_each_element(constants, values..., [&](int index, const Element<double>& element) {
       for (int point = 0; point < constants.gauss_points && reason.empty(); ++point) {
         const Section<double> section(element, constants.place(point));
-        if (marcher::is_finite(section.inverse_capacity())) continue;
+        if (marcher::is_finite_number(section.inverse_capacity())) continue;
         reason =
             "element " + std::to_string(index) +
             (section.is_inverted() ? " is inverted" : " is strained until it has no heat capacity");

@@ -17,7 +17,7 @@ inline void check_count(std::string_view name, int count) {
 
 inline void check_state_size(std::ptrdiff_t unknowns, std::ptrdiff_t size) {
   if (size == unknowns) return;
-  refuse({"the model has ", unknowns, " unknowns, but the state has size ", size});
+  refuse_input({"the model has ", unknowns, " unknowns, but the state has size ", size});
 }
 
 }  // namespace marcher::models::detail

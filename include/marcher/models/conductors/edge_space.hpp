@@ -51,9 +51,9 @@ class EdgeSpace {
     };
     const double offset = std::sqrt(0.15);
     const double value = (5 * at(0.5 - offset) + 8 * at(0.5) + 5 * at(0.5 + offset)) / 18;
-    if (!is_finite(value)) {
-      refuse({"the given field is not finite between nodes ", ends_[edge].first, " and ",
-              ends_[edge].second});
+    if (!is_finite_number(value)) {
+      refuse_input({"the given field is not finite between nodes ", ends_[edge].first, " and ",
+                    ends_[edge].second});
     }
     return value;
   }
@@ -79,13 +79,14 @@ class EdgeSpace {
 
  private:
   void check_arrays() const {
-    if (mesh_.triangles.empty()) refuse({"the mesh has no triangles"});
+    if (mesh_.triangles.empty()) refuse_input({"the mesh has no triangles"});
     if (mesh_.regions.size() != mesh_.triangles.size()) {
-      refuse({"the mesh has ", mesh_.triangles.size(), " triangles, but ", mesh_.regions.size(),
-              " entries in regions"});
+      refuse_input({"the mesh has ", mesh_.triangles.size(), " triangles, but ",
+                    mesh_.regions.size(), " entries in regions"});
     }
     for (std::size_t node = 0; node < mesh_.nodes.size(); ++node) {
-      if (!is_finite(mesh_.nodes[node].sum())) refuse({"node ", node, " is not finite"});
+      if (!is_finite_number(mesh_.nodes[node].sum()))
+        refuse_input({"node ", node, " is not finite"});
     }
   }
 
@@ -93,16 +94,17 @@ class EdgeSpace {
     const auto& nodes = mesh_.triangles[triangle];
     for (const int node : nodes) {
       if (node >= 0 && node < std::ssize(mesh_.nodes)) continue;
-      refuse({"triangle ", triangle, " names node ", node, ", which is out of range: the mesh has ",
-              mesh_.nodes.size(), " nodes, counted from 0"});
+      refuse_input({"triangle ", triangle, " names node ", node,
+                    ", which is out of range: the mesh has ", mesh_.nodes.size(),
+                    " nodes, counted from 0"});
     }
     const Eigen::Vector2d u = corner(triangle, 1) - corner(triangle, 0);
     const Eigen::Vector2d v = corner(triangle, 2) - corner(triangle, 0);
     const double area = (u.x() * v.y() - u.y() * v.x()) / 2;
     const double length = u.norm() + v.norm();
     if (std::abs(area) <= length * (1e-12 * length + 1e-15 * corner(triangle, 0).norm())) {
-      refuse({"triangle ", triangle, " is degenerate: nodes ", nodes[0], ", ", nodes[1], " and ",
-              nodes[2], " lie on one line"});
+      refuse_input({"triangle ", triangle, " is degenerate: nodes ", nodes[0], ", ", nodes[1],
+                    " and ", nodes[2], " lie on one line"});
     }
     Element element{{}, {}, std::abs(area)};
     for (int side = 0; side < 3; ++side) {
@@ -130,9 +132,9 @@ class EdgeSpace {
       for (std::size_t k = 0; k < sides.size(); ++k) {
         const auto& [ends, sign, triangle, side] = sides[k];
         if (joins_next(k) && sign == std::get<1>(sides[k + 1])) {
-          refuse({"triangles ", triangle, " and ", std::get<2>(sides[k + 1]),
-                  " overlap: both lie on one side of the edge from node ", ends.first, " to node ",
-                  ends.second});
+          refuse_input({"triangles ", triangle, " and ", std::get<2>(sides[k + 1]),
+                        " overlap: both lie on one side of the edge from node ", ends.first,
+                        " to node ", ends.second});
         }
         const bool is_second = k > 0 && joins_next(k - 1);
         if (interior != (is_second || joins_next(k))) continue;

@@ -29,12 +29,12 @@ class PatchIntegrals {
   /// `name` is for messages.
   PatchIntegrals(const Patch& patch, const std::string& name) {
     for (const auto& corner : patch.corners) {
-      if (!is_finite(corner.sum())) refuse({name, " has a corner that is not finite"});
+      if (!is_finite_number(corner.sum())) refuse_input({name, " has a corner that is not finite"});
       corners_.emplace_back(corner.x(), corner.y());
     }
-    if (corners_.size() < 2) refuse({name, " needs at least 2 corners"});
+    if (corners_.size() < 2) refuse_input({name, " needs at least 2 corners"});
     if (is_strip()) check_positive("the thickness of " + name, patch.thickness);
-    if (!is_convex()) refuse({name, " is degenerate or not convex"});
+    if (!is_convex()) refuse_input({name, " is degenerate or not convex"});
     weigh_corners(patch.thickness);
     find_moments();
   }
