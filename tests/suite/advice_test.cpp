@@ -76,8 +76,8 @@ TEST_CASE("advice on tolerances, domains and bounds cures the run") {
     const auto run = [&](const Ode& model, const Options& options, double start = 1) {
       return method.solve(model, vector_of({start}), {0, 30}, options);
     };
-    check_cure(run(decay(-1), {.rtol = 0, .atol = 1e-3}, 1e12), "a positive rtol",
-               run(decay(-1), {.atol = 1e-3}, 1e12));
+    check_cure(run(decay(-1), {.rtol = 0, .atol = 1e-3}, 1e6), "a positive rtol",
+               run(decay(-1), {.atol = 1e-3}, 1e6));
     check_cure(run(drain(1), {}), "a terminal event",
                run(drain(1), {.events = {{.condition = passes(0, 0), .terminal = true}}}));
     check_cure(run(drain(1), {}), "mend its rate at zero", run(drain(0), {}));

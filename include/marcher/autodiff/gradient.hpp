@@ -37,6 +37,16 @@ void lift(const Source& source, Target& target) {
   std::copy_n(source.data(), source.size(), target.data());
 }
 
+/// Dual numbers with the given values and derivatives.
+template <StateVector Vector>
+void set_duals(const Vector& values, const Vector& derivatives,
+               Rebound<Vector, Dual<ScalarOf<Vector>>>& duals) {
+  for (Index row = 0; row < values.size(); ++row) {
+    duals.data()[row].value() = values.data()[row];
+    duals.data()[row].derivative() = derivatives.data()[row];
+  }
+}
+
 /// The dual number with which `Count` partial derivatives are taken, in one pass or in several.
 template <class Scalar, int Count>
 using SweepNumber =

@@ -16,7 +16,7 @@ namespace marcher::detail {
 /// Up to this size, a pattern would save nothing.
 inline constexpr Index largest_full = sparse_directions;
 
-/// A square matrix of zeros with a stored entry wherever `rows_of` or the compressed `matrix` has
+/// A matrix of zeros with a stored entry wherever `rows_of` or the compressed `matrix` has
 /// one.
 template <ScalarNumber Scalar>
 Eigen::SparseMatrix<Scalar> widened(const Eigen::SparseMatrix<Scalar>& matrix,
@@ -55,6 +55,10 @@ class SparseJacobian {
     is_seeded_ = false;
     if (!differences_) allocate();
   }
+
+  /// For a function that takes derivatives itself. Their zeros would spread NaN to every entry, so
+  /// the pattern is sought with numbers.
+  void expect_nesting() { is_nested_ = true; }
 
   /// function(x, value) must take vectors of dual numbers if `Automatic`.
   void evaluate(auto&& function, const Vector& x, const Increments<Vector>& increments) {
@@ -103,16 +107,6 @@ class SparseJacobian {
     return std::binary_search(rows + starts[column], rows + starts[column + 1], row);
   }
 
-  /// A bit for each derivative that is not finite.
-  static int spoilt_directions(const Number& number) {
-    int bits = 0;
-#pragma GCC unroll 8
-    for (int direction = 0; direction < sparse_directions; ++direction) {
-      bits |= int{!is_finite(number.derivative(direction))} << direction;
-    }
-    return bits;
-  }
-
   void allocate() {
     differences_.emplace(size());
     direction_ = unexplained_ = zeros<Vector>(size());
@@ -129,23 +123,34 @@ class SparseJacobian {
                                       const Increments<Vector>& increments) {
     if constexpr (Automatic) {
       is_seeded_ = false;
-      // NaN survives a product with zero, so it also shows entries that vanish at this state.
-      return find_sparsity(
-          size(), [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
-            for (Index column = 0; column < size(); ++column) {
-              argument_[column] = x[column];
-              if (direction_of[column] < 0) continue;
-              argument_[column].derivative(direction_of[column]) = not_a_number<Real>();
-            }
-            function(argument_, value_);
-            for (Index row = 0; row < size(); ++row) {
-              moved[row] = spoilt_directions(value_[row]);
-            }
+      const auto probe = [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved,
+                             int shift) {
+        for (Index column = 0; column < size(); ++column) {
+          argument_[column] = x[column];
+          if (shift != 0) argument_[column] += shift * random_[column] * increments.large(column);
+          if (direction_of[column] < 0) continue;
+          argument_[column].derivative(direction_of[column]) =
+              is_nested_ ? random_[column] : not_a_number<Real>();
+        }
+        function(argument_, value_);
+        for (Index row = 0; row < size(); ++row) {
+          moved[row] |= directions_where(value_[row], [&](const Scalar& derivative) {
+            return !is_finite(derivative) || (is_nested_ && !is_zero(derivative));
           });
+        }
+      };
+      // NaN survives a product with zero, so it also shows entries that vanish at this state.
+      // Numbers need a second state nearby for that.
+      return find_sparsity(size(), size(),
+                           [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
+                             moved.setZero();
+                             probe(direction_of, moved, 0);
+                             if (is_nested_) probe(direction_of, moved, 1024);
+                           });
     } else {
       differences_->start_at(function, x);
       return find_sparsity(
-          size(), [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
+          size(), size(), [&](const Eigen::VectorXi& direction_of, Eigen::VectorXi& moved) {
             moved.setZero();
             for (int direction = 0; direction < sparse_directions; ++direction) {
               const Vector& change = differences_->change(function, x, [&](Index column) -> Real {
@@ -269,6 +274,7 @@ class SparseJacobian {
   RealVectorOf<Vector> random_;
   Real doubt_ = 1;  // a factor on the allowance
   std::optional<std::pair<Index, Index>> first_missed_;
+  bool is_nested_ = false;
   bool is_seeded_ = false;  // whether `argument_` holds all colours from the last evaluation
 };
 

@@ -116,6 +116,11 @@ inline constexpr NewtonPolicy diagonal_newton{3e-3, 1, {.slack = 1e-3, .slow_rat
 inline constexpr NewtonPolicy field_newton{1e-3, 1, diagonal_newton.reuse};
 /// A step that is solved to rounding error gains 1.5 digits an iteration at this rate.
 inline constexpr ReusePolicy exact_reuse{.slack = 1e-3, .slow_rate = 0.03};
+/// Entries that agree to this need no new factors. Rounding in t makes equal steps differ by less.
+inline constexpr double same_matrix = 1e-9;
+/// Nonlinear parts of a linear structure are solved for alone if they have no more unknowns. Each
+/// costs a solve for every factorisation, and a column of numbers in every step.
+inline constexpr int most_condensed_unknowns = 32;
 /// The result of a collocation step is more accurate than its error estimate, the more so the
 /// tighter the tolerance, and Newton's error must stay below it (HW IV.8). These are its bounds.
 inline constexpr double loosest_collocation_newton = 0.03;
@@ -180,6 +185,10 @@ inline constexpr double mode_agreement = 0.1;
 /// A mode is given up if its seeds have gained less than this, where it should have gained e^6.
 inline constexpr double proven_gain = 3;
 inline constexpr double unproven_foldings = 6;
+
+/// Of the error that equal steps would make of a correction. A history of far longer steps puts it
+/// lower still, which is right for a smooth solution, but hides a kink.
+inline constexpr double least_bdf_error = 0.1;
 
 // BDF's limit of stability: see StabilityLimit.
 inline constexpr std::int64_t limit_patience = 50;  ///< steps of one size; keeps searches cheap

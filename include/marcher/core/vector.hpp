@@ -39,10 +39,12 @@ struct Unused {
 template <StateVector Vector>
 using ScalarOf = typename Vector::Scalar;
 
+inline constexpr int largest_small = 32;
+
 /// Whether the matrices that go with a vector are dense and of fixed size.
 template <StateVector Vector>
 inline constexpr bool is_small_vector =
-    Vector::RowsAtCompileTime != Eigen::Dynamic&& Vector::RowsAtCompileTime <= 32;
+    Vector::RowsAtCompileTime != Eigen::Dynamic&& Vector::RowsAtCompileTime <= largest_small;
 
 /// A vector of the same size with another scalar.
 template <StateVector Vector, class Scalar>

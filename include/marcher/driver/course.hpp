@@ -53,6 +53,7 @@ class Course {
     if (schedule.claim_margin(t, false) && jumps_near(t, schedule.direction()))
       schedule.widen_margin(t, false);
     if (cause.stop) form().cross_stop(before_stop_, ahead().at(0), y);
+    if (!succeeds(form().prepare_start(system(), initialisation_, cause, ahead(), y))) return false;
     if (!succeeds(make_consistent(cause, y))) return false;
     if (!succeeds(form().review_start(system(), cause, ahead(), y))) return false;
     clip(y, system().bounds());
@@ -64,16 +65,20 @@ class Course {
   [[gnu::noinline]] void approach_stretch_end() {
     const Time end = schedule.stretch_end();
     const bool may_jump = end != schedule.span().end || system().has_algebraic_part();
-    if (schedule.claim_margin(end, true, may_jump) && jumps_near(end, -schedule.direction()))
+    if (schedule.claim_margin(end, true, may_jump) && !only_bends() &&
+        jumps_near(end, -schedule.direction()))
       schedule.widen_margin(end, true);
   }
 
-  /// Moves on to the next stretch if the run stands at a stop. `restart` then crosses it.
+  /// Moves on to the next stretch if the run stands at a stop. Returns whether `restart` must then
+  /// cross it.
   bool pass_stop() {
     if (!schedule.is_at_stop(t)) return false;
+    const bool goes_on = !pending.is_given() && only_bends();
     before_stop_ = ahead().at(0);
     schedule.pass_stop();
-    return pending.stop = true;
+    if (goes_on) schedule.claim_margin(t, false);
+    return pending.stop = !goes_on;
   }
 
   /// Whether making `changed` consistent moved it by more than its error could explain.
@@ -151,6 +156,13 @@ class Course {
  private:
   Diagnosis make_consistent(Transition cause, Vector& state) {
     return loop.stepper().make_consistent(system(), ahead(), initialisation_, cause, state, slope);
+  }
+
+  /// Whether the steps can go on through the next stop.
+  bool only_bends() {
+    const Time& stop = schedule.stretch_end();
+    return loop.traits().passes_kinks && schedule.has_stops() &&
+           !form().may_jump(stop, schedule.slack_at_stop(stop), y);
   }
 
   bool succeeds(const Diagnosis& diagnosis) {

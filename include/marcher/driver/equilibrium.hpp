@@ -1,7 +1,7 @@
 #pragma once
 
 #include <marcher/driver/failure.hpp>
-#include <marcher/forms/second_order/constraints.hpp>
+
 #include <marcher/forms/second_order/force_balance.hpp>
 #include <marcher/problem/unused_members.hpp>
 
@@ -20,7 +20,8 @@ typename Start::PlainObject equilibrium(Problem problem, const Start& start,
   static_assert(!detail::HasConstraints<typename Form::Model, Vector>,
                 "marcher: equilibrium takes no constraints");
   static_assert(
-      !detail::Names<typename Form::Model, detail::member::lagrangian> || Form::has_potential,
+      (!detail::Names<typename Form::Model, detail::member::lagrangian> || Form::has_potential) &&
+          !detail::SumsLagrangian<typename Form::Model>,
       "marcher: equilibrium cannot read a lagrangian; state the potential(q) too");
   Vector q = start;
   if (q.size() == 0 || !detail::all_finite(q)) detail::refuse({"the start is empty or not finite"});
@@ -48,7 +49,7 @@ typename Start::PlainObject equilibrium(Problem problem, const Start& start,
     const auto left = static_cast<Real>(1 - next);
     detail::assign(balance.load, Real(-left) * detail::rows(imbalance));
     balance.q.base = q;
-    for (const Eigen::Index row : mechanics.inertia().prescribed()) {
+    for (const Eigen::Index row : mechanics.prescribed()) {
       balance.q.base[row] = goal[row] + left * (origin[row] - goal[row]);
     }
     balance.x = zero;

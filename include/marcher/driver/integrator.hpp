@@ -29,8 +29,10 @@ using OptionsFor = Options<detail::StateOf<Problem, Start>>;
 template <class Problem, class Start, Method Type = Radau>
 requires detail::Lowerable<Problem, Start>
 class Integrator {
-  using Lowering = detail::LoweringFor<Problem, Start, Type::traits.partitions>;
-  using Lowered = detail::LoweredProblem<Problem, Start, Type::traits.partitions>;
+  using Lowering =
+      detail::LoweringFor<Problem, Start, Type::traits.partitions, Type::traits.takes_dae>;
+  using Lowered =
+      detail::LoweredProblem<Problem, Start, Type::traits.partitions, Type::traits.takes_dae>;
 
  public:
   using Vector = detail::StateOf<Problem, Start>;

@@ -13,10 +13,12 @@ void start_consistently(System& system, const Span<typename System::Time>& span,
                         const Options<Vector>& options, Vector& y, Vector& slope) {
   const Schedule<typename System::Time> schedule(span, options.stops);
   const auto ahead = schedule.step(span.start, schedule.horizon(span.start));
-  if (const auto diagnosis =
-          system.make_consistent(ahead, options.initialisation, {.start = true}, y, slope)) {
-    throw RunError(initialisation_message(span.start, *diagnosis));
-  }
+  const Transition cause{.start = true};
+  Diagnosis diagnosis =
+      system.form().prepare_start(system, options.initialisation, cause, ahead, y);
+  if (!diagnosis)
+    diagnosis = system.make_consistent(ahead, options.initialisation, cause, y, slope);
+  if (diagnosis) throw RunError(initialisation_message(span.start, *diagnosis));
 }
 
 }  // namespace detail
@@ -48,11 +50,11 @@ template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start> StateAndSlope<detail::StateOf<Problem, Start>>
 consistent_start(Problem problem, const Start& start, const detail::SpanFor<Problem, Start>& span,
                  const OptionsFor<Problem, Start>& options = {}) {
-  using Lowering = detail::Lowering<Problem, Start>;
+  using Lowering = detail::DaeLowering<Problem, Start>;
   using Vector = typename Lowering::Vector;
   StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options),
                                detail::slope_guess<Problem>(start)};
-  detail::System<detail::LoweredProblem<Problem, Start>, Vector> system(
+  detail::System<detail::LoweredProblem<Problem, Start, false, true>, Vector> system(
       detail::make_view<Lowering>(std::move(problem), start, span.start, values.state),
       values.state.size(), options.rtol, options.atol,
       detail::bounds_of(options, values.state.size()));

@@ -202,7 +202,12 @@ void validate_without_state(const Span<Time>& span, const Options<Vector>& optio
 }
 
 /// Whether a method can take the system's index.
-void check_fit(const StepperTraits& traits, const AnySystem auto& system) {
+void check_fit(const StepperTraits& traits, AnySystem auto& system) {
+  if (system.form().traits().omits_massless &&
+      !(traits.meets_constraints && traits.highest_index > 0)) {
+    refuse(
+        {traits.name, " takes no massless unknowns here; use Newmark, GeneralisedAlpha or Radau"});
+  }
   if (traits.highest_index == 0 && system.has_algebraic_part()) {
     refuse({traits.name, " is an explicit method, and the mass matrix is singular; use Radau",
             system.index() < 3 ? " or Bdf" : ""});

@@ -151,6 +151,7 @@ void discrete_gradient(const Scratch& scratch, const Averaging<Real>& averaging,
 /// What a discrete gradient makes of the change of its function over a step.
 template <RealNumber Real>
 struct Balance {
+  Balance() = default;
   template <StateVector Vector>
   Balance(const ScalarOf<Vector>& first, const ScalarOf<Vector>& last, const Vector& slope,
           const Vector& from, const Vector& to)
@@ -161,9 +162,9 @@ struct Balance {
     }
   }
 
-  Real change;
+  Real change = 0;
   Real work = 0;
-  Real scale;  ///< of the rounding errors in both
+  Real scale = 0;  ///< of the rounding errors in both
 };
 
 }  // namespace marcher::detail

@@ -28,9 +28,34 @@ void require_size(Vector& result, Index size, const char* what) {
 /// sum += factor * matrix * x, where x may have a wider scalar than the matrix.
 template <AnyMatrix Matrix, StateVector Vector, StateVector Sum>
 void add_product(const Matrix& matrix, int factor, const Vector& x, Sum& sum) {
+  auto* const sums = sum.data();
+  if constexpr (SparseMatrix<Matrix> && !StoredByRows<Matrix>) {
+    for (Index column = 0; column < matrix.cols(); ++column) {
+      const ScalarOf<Vector> multiple = factor * x.data()[column];
+      for_each_inner(matrix, column,
+                     [&](Index row, const auto& entry) { sums[row] += entry * multiple; });
+    }
+  } else {
+    for_each_entry(matrix, [&](Index row, Index column, const auto& entry) {
+      sums[row] += (factor * entry) * x.data()[column];
+    });
+  }
+}
+
+/// x A x.
+template <AnyMatrix Matrix, StateVector Vector>
+ScalarOf<Vector> quadratic_form(const Matrix& matrix, const Vector& x) {
+  ScalarOf<Vector> sum = 0;
   for_each_entry(matrix, [&](Index row, Index column, const auto& entry) {
-    sum.data()[row] += (factor * entry) * x.data()[column];
+    sum += x.data()[row] * entry * x.data()[column];
   });
+  return sum;
+}
+
+/// Fills a vector from the rows of a longer one, which start at `first`.
+template <StateVector Source, StateVector Target>
+void take_rows(const Source& source, Index first, Target& target) {
+  std::copy_n(source.data() + first, target.size(), target.data());
 }
 
 /// A list of distinct unknowns that the model's member `name` gives.

@@ -33,6 +33,8 @@ class Assembly {
     return matrix_;
   }
 
+  [[nodiscard]] const Matrix& matrix() const { return matrix_; }
+
  private:
   using Scalar = typename Matrix::Scalar;
   struct Piece {

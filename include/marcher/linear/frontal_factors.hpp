@@ -11,7 +11,8 @@
 namespace marcher::detail {
 
 /// Multifrontal LU with diagonal pivots, for the patterns of finite elements and differences. The
-/// work is done in dense panels of a few columns, with no search and no allocation.
+/// work is done in dense panels of a few columns, with no search and no allocation. A real
+/// symmetric matrix is factored as L D L^T, with half the updates, and its solves read L alone.
 template <ScalarNumber Scalar>
 class FrontalFactors {
  public:
@@ -48,6 +49,7 @@ class FrontalFactors {
     waiting_.resize(tree_.fronts.size());
     work_.resize(waits.size());
     products_.resize(waits.size());
+    if constexpr (std::floating_point<Scalar>) cursors_.resize(waits.size());
   }
 
   /// Returns false if the matrix needs other pivots.
@@ -55,6 +57,7 @@ class FrontalFactors {
   /// diagonal of |L| |U| is not much above that of the matrix. The second test does not depend on
   /// the scales of rows and columns, and every positive definite matrix meets it.
   bool factor(const Matrix& matrix) {
+    if constexpr (std::floating_point<Scalar>) is_symmetric_ = is_symmetric(matrix);
     std::fill(work_.begin(), work_.end(), Scalar(0));
     std::fill(products_.begin(), products_.end(), Real(0));
     has_small_multipliers_ = has_small_products_ = true;
@@ -90,7 +93,10 @@ class FrontalFactors {
     for (const Panel& panel : panels_)
       with_width(panel, [&](auto width) { forwards<width>(panel); });
     for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
-      with_width(*panel, [&](auto width) { backwards<width>(*panel); });
+      with_width(*panel, [&](auto width) {
+        if (is_symmetric_) return backwards<width, std::floating_point<Scalar>>(*panel);
+        backwards<width, false>(*panel);
+      });
     }
     for (Index step = 0; step < x.size(); ++step) x.data()[order[step]] = work_[step];
   }
@@ -101,7 +107,7 @@ class FrontalFactors {
   static constexpr int widest = 4;
 
   /// Some columns of L and the same rows of U. Both are stored as `height` groups of `width`
-  /// numbers. U's diagonal holds reciprocals.
+  /// numbers. Both diagonals hold the reciprocals of the pivots.
   struct Panel {
     int width;
     int height;
@@ -115,6 +121,26 @@ class FrontalFactors {
     if (panel.width == 2) return action(std::integral_constant<int, 2>());
     if (panel.width == 3) return action(std::integral_constant<int, 3>());
     action(std::integral_constant<int, widest>());
+  }
+
+  /// Up to rounding errors of the diagonal's size, which sums of element matrices have. As the
+  /// columns go by, a cursor in each meets the mirror images of its row in turn.
+  bool is_symmetric(const Matrix& matrix) {
+    const int* const starts = matrix.outerIndexPtr();
+    const int* const rows = matrix.innerIndexPtr();
+    const Scalar* const values = matrix.valuePtr();
+    std::copy_n(starts, cursors_.size(), cursors_.begin());
+    for (int column = 0; column < matrix.cols(); ++column) {
+      const Real rounding = 16 * epsilon<Real>() * magnitude(matrix.coeff(column, column));
+      for (int entry = starts[column]; entry < starts[column + 1]; ++entry) {
+        const int end = starts[rows[entry] + 1];
+        int& mirror = cursors_[rows[entry]];
+        while (mirror < end && rows[mirror] < column) ++mirror;
+        const Scalar image = mirror < end && rows[mirror] == column ? values[mirror] : 0;
+        if (!(magnitude(values[entry] - image) <= rounding)) return false;
+      }
+    }
+    return true;
   }
 
   void assemble(const Front& front, const AssemblyTree::Entry* entry, const Scalar* values) {
@@ -133,7 +159,8 @@ class FrontalFactors {
       const Scalar* source = stack_.data() + top_;
       for (Index j = 0; j < left; ++j) {
         Scalar* const column = dense + places[j] * size;
-        for (Index i = 0; i < left; ++i) column[places[i]] += *source++;
+        for (Index i = is_symmetric_ ? j : 0; i < left; ++i) column[places[i]] += source[i];
+        source += left;
       }
     }
   }
@@ -142,7 +169,9 @@ class FrontalFactors {
     if (front.size == front.pivots) return;
     const Index left = front.size - front.pivots;
     for (Index j = front.pivots; j < front.size; ++j, top_ += left) {
-      std::copy_n(front_.data() + front.pivots + j * front.size, left, stack_.data() + top_);
+      const Index first = is_symmetric_ ? j - front.pivots : 0;
+      std::copy_n(front_.data() + front.pivots + j * front.size + first, left - first,
+                  stack_.data() + top_ + first);
     }
     waiting_[waiting_count_++] = static_cast<int>(&front - tree_.fronts.data());
   }
@@ -153,8 +182,9 @@ class FrontalFactors {
     for (int j = 0; j < panel.width; ++j) {
       Scalar* const column = corner + j * stride;
       for (int k = 0; k < j; ++k) {
-        const Scalar above = upper[j * panel.width + k] = column[k];
         const Scalar* const multipliers = corner + k * stride;
+        const Scalar above = upper[j * panel.width + k] =
+            is_symmetric_ ? product(multipliers[j], multipliers[k]) : column[k];
         for (int i = k + 1; i < panel.height; ++i)
           subtract_product(column[i], multipliers[i], above);
       }
@@ -177,9 +207,11 @@ class FrontalFactors {
         above[k] = column[k];
         for (int l = 0; l < k; ++l)
           subtract_product(above[k], multipliers[k + l * stride], above[l]);
+        if (is_symmetric_)
+          above[k] = product(multipliers[j + k * stride], multipliers[k + k * stride]);
         *upper++ = above[k];
       }
-      for (int i = Width; i < height; ++i) {
+      for (int i = is_symmetric_ ? j : Width; i < height; ++i) {
         Scalar sum = column[i];
 #pragma GCC unroll 4
         for (int k = 0; k < Width; ++k)
@@ -203,6 +235,7 @@ class FrontalFactors {
       if (!is_finite(upper[k * panel.width + k]) || !is_finite(column[k])) {
         has_small_multipliers_ = has_small_products_ = false;
       }
+      lower[k * panel.width + k] = upper[k * panel.width + k];
       for (int i = k + 1; i < panel.height; ++i) {
         lower[i * panel.width + k] = column[i];
         const Real multiplier = magnitude(column[i]);
@@ -233,13 +266,17 @@ class FrontalFactors {
     }
   }
 
-  template <int Width>
+  template <int Width, bool Symmetric>
   void backwards(const Panel& panel) {
     const int* const rows = tree_.rows.data() + panel.rows;
-    const Scalar* const upper = upper_.data() + panel.values;
+    const Scalar* const upper = (Symmetric ? lower_ : upper_).data() + panel.values;
+    const auto divided = [&](const Scalar& value, int k) {
+      return product(value, upper[k * Width + k]);
+    };
     Scalar* const x = work_.data();
     std::array<Scalar, Width> sums;
-    for (int k = 0; k < Width; ++k) sums[k] = x[rows[0] + k];
+    for (int k = 0; k < Width; ++k)
+      sums[k] = Symmetric ? divided(x[rows[0] + k], k) : x[rows[0] + k];
     for (int i = panel.height - 1; i >= Width; --i) {
       const Scalar known = x[rows[i]];
 #pragma GCC unroll 4
@@ -247,7 +284,7 @@ class FrontalFactors {
     }
 #pragma GCC unroll 4
     for (int k = Width - 1; k >= 0; --k) {
-      const Scalar known = x[rows[0] + k] = product(sums[k], upper[k * Width + k]);
+      const Scalar known = x[rows[0] + k] = Symmetric ? sums[k] : divided(sums[k], k);
       for (int l = 0; l < k; ++l) subtract_product(sums[l], upper[k * Width + l], known);
     }
   }
@@ -263,6 +300,8 @@ class FrontalFactors {
   std::size_t waiting_count_ = 0;
   std::vector<Scalar> work_;    // by step; in `factor`, the diagonal of the matrix
   std::vector<Real> products_;  // the diagonal of |L| |U|
+  std::vector<int> cursors_;
+  bool is_symmetric_ = false;
   bool has_small_multipliers_ = true;
   bool has_small_products_ = true;
 };

@@ -132,7 +132,10 @@ void on_dynamic(Vector& x, Eigen::VectorX<typename Vector::Scalar>& spare, auto&
 
 /// The library's own factors of either kind of matrix.
 template <StateVector Vector, bool Small>
-class FactorsFor : public SmallFactors<typename Vector::Scalar, Vector::RowsAtCompileTime> {};
+class FactorsFor : public SmallFactors<typename Vector::Scalar, Vector::RowsAtCompileTime> {
+ public:
+  bool refactor(const MatrixFor<Vector, true>& matrix) { return this->factor(matrix); }
+};
 
 template <StateVector Vector>
 class FactorsFor<Vector, false> {
@@ -142,6 +145,8 @@ class FactorsFor<Vector, false> {
     factors_ = {};
     return factors_.factor(matrix);
   }
+  /// For the pattern of the last matrix, or one that has grown from it.
+  bool refactor(const MatrixFor<Vector, false>& matrix) { return factors_.factor(matrix); }
   void solve(Vector& x) {
     on_dynamic(x, spare_, [this](auto& vector) { factors_.solve(vector); });
   }

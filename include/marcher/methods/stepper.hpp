@@ -37,6 +37,8 @@ struct StepperTraits {
   bool joins_halves = false;
   /// Whether it may hand the run to another method, after any trial.
   bool switches = false;
+  /// Whether it need not start afresh at a stop where the model only bends.
+  bool passes_kinks = false;
 };
 
 /// What the next step size is chosen by: an error that scales as h^order, and a factor up to 1.
@@ -175,6 +177,8 @@ struct MethodTraits {
   /// Whether it runs coupled fields one by one, on their PartitionedView.
   bool partitions = false;
   bool runs_in_lanes = false;
+  /// Whether it takes a second-order problem as a DAE, in which unknowns may be massless.
+  bool takes_dae = needs.jacobian && !reads_form;
 };
 
 template <class Type, class System>

@@ -10,7 +10,7 @@ namespace marcher {
 struct Theta {
   double theta = 0.5;
 
-  static constexpr detail::MethodTraits traits{.needs = {.jacobian = true}};
+  static constexpr detail::MethodTraits traits{.needs = {.jacobian = true}, .takes_dae = false};
 
   [[nodiscard]] constexpr int fixed_step_order() const { return theta == 0.5 ? 2 : 1; }
 

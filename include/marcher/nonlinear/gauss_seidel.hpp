@@ -2,19 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <utility>
 
 #include <marcher/core/norm.hpp>
 #include <marcher/core/stats.hpp>
+#include <marcher/nonlinear/anderson.hpp>
 
 namespace marcher::detail {
+
+enum class Acceleration : std::uint8_t { none, aitken, anderson };
 
 /// When to stop sweeping, in the norm of the change that a sweep makes.
 struct SweepGoal {
   double tolerance = 0;  ///< of the error that is left
   double noise = 0;      ///< changes that stall below this size are rounding errors
   int most_sweeps = 0;
-  bool aitken = false;
+
   /// The rows of the block that is solved first. A sweep only takes them as a guess, so they are
   /// not relaxed.
   Index leading_begin = 0;
@@ -22,16 +26,22 @@ struct SweepGoal {
 };
 
 /// Block Gauss-Seidel iteration, with the vector form of Aitken's relaxation (Irons and Tuck 1969)
-/// as an option.
+/// or Anderson's method as an option.
 template <StateVector Vector>
 class GaussSeidel {
  public:
-  explicit GaussSeidel(Index size) : change_(zeros<Vector>(size)), last_change_(change_) {}
+  explicit GaussSeidel(Index size, Acceleration acceleration = Acceleration::none)
+      : change_(zeros<Vector>(size)), last_change_(change_), acceleration_(acceleration) {
+    if (acceleration == Acceleration::anderson) anderson_.reserve(size);
+  }
+
+  [[nodiscard]] Acceleration acceleration() const { return acceleration_; }
 
   /// sweep(x, is_first) solves each block in turn, in place.
   Outcome iterate(auto&& sweep, Vector& x, const Norm<Vector>& norm, const SweepGoal& goal,
                   Stats& stats) {
-    constexpr int patience = 8;  // sweeps without a new smallest change
+    // Sweeps without a new smallest change.
+    const int patience = acceleration_ == Acceleration::anderson ? Anderson<Vector>::memory : 8;
     double previous = 0;
     double smallest = HUGE_VAL;
     int smallest_at = 0;
@@ -50,7 +60,8 @@ class GaussSeidel {
       // One ratio can flatter, since a block feels the later ones only in the next sweep.
       const double rate = std::max(ratio, std::exchange(rate_, ratio));
       if (size * std::max(1.0, std::abs(relaxation_)) <= goal.tolerance) return {};
-      if (!goal.aitken && rate * size <= (1 - rate) * goal.tolerance) return {};
+      if (acceleration_ == Acceleration::none && rate * size <= (1 - rate) * goal.tolerance)
+        return {};
       if (sweeps_ > 1 && ratio >= 1 && size <= goal.noise) return {};
       if (size < smallest) smallest_at = sweeps_;
       smallest = std::min(smallest, size);
@@ -58,7 +69,10 @@ class GaussSeidel {
         return give_up(norm, change_);
       }
       previous = size;
-      if (goal.aitken) relax(x, norm, goal);
+      if (acceleration_ != Acceleration::none)
+        std::fill(change_.data() + goal.leading_begin, change_.data() + goal.leading_end, 0);
+      if (acceleration_ == Acceleration::aitken) relax(x, norm);
+      if (acceleration_ == Acceleration::anderson) anderson_.mix(change_, x, norm, sweeps_ == 1);
       change_.swap(last_change_);
     }
   }
@@ -73,8 +87,7 @@ class GaussSeidel {
   using Real = RealOf<typename Vector::Scalar>;
 
   /// With r the change and s the one before, the factor is multiplied by -s.(r - s) / |r - s|^2.
-  void relax(Vector& x, const Norm<Vector>& norm, const SweepGoal& goal) {
-    std::fill(change_.data() + goal.leading_begin, change_.data() + goal.leading_end, 0);
+  void relax(Vector& x, const Norm<Vector>& norm) {
     if (sweeps_ == 1) return;
     const double now = norm(change_);
     const double before = norm(last_change_);
@@ -91,6 +104,8 @@ class GaussSeidel {
 
   Vector change_;
   Vector last_change_;
+  Acceleration acceleration_;
+  Anderson<Vector> anderson_;
   double relaxation_ = 1;
   double rate_ = 1;
   int sweeps_ = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include <marcher/linear/linear_solver.hpp>
 #include <marcher/nonlinear/newton.hpp>
@@ -17,18 +18,21 @@ class RelativeNorm {
  public:
   using Real = RealOf<typename Vector::Scalar>;
 
-  explicit RelativeNorm(Index size) : norm_(1, 0, size), scale_(zeros<Vector>(size)) {}
+  /// The last rows may be `multipliers`. Those have other units, and are right when the rest is.
+  explicit RelativeNorm(Index size, Index multipliers = 0)
+      : norm_(1, 0, size), scale_(zeros<Vector>(size)), measured_(size - multipliers) {}
 
   void rescale(const Vector& base, const Vector& x, const Vector& delta) {
     Real largest = std::numeric_limits<Real>::min() / (epsilon<Real>() * epsilon<Real>());
     for (Index row = 0; row < x.size(); ++row) {
       const Real size = magnitude(base[row]) + magnitude(x[row]) + magnitude(delta[row]);
       scale_[row] = size;
-      largest = std::max(largest, size);
+      if (row < measured_) largest = std::max(largest, size);
     }
     // Sums carry the rounding errors of large unknowns into small ones.
     for (Index row = 0; row < x.size(); ++row) {
-      const Real size = primal(scale_[row]) + largest / 4096;
+      Real size = primal(scale_[row]) + largest / 4096;
+      if (row >= measured_) size /= epsilon<Real>() * epsilon<Real>();
       for (int part = 0; part < Traits::parts; ++part) Traits::part(scale_[row], part) = size;
     }
     norm_.rescale(scale_, 1);
@@ -52,6 +56,31 @@ class RelativeNorm {
 
   Norm<Vector> norm_;
   Vector scale_;
+  Index measured_;
+};
+
+/// The entries of the matrix that some factors belong to.
+template <RealNumber Scalar>
+class FactoredEntries {
+ public:
+  void reserve(Index count) { values_.reserve(static_cast<std::size_t>(count)); }
+  void clear() { values_.clear(); }
+  void keep(const AnyMatrix auto& matrix) {
+    const auto all = entries(matrix);
+    values_.assign(all.data, all.data + all.size());
+  }
+  [[nodiscard]] bool matches(const AnyMatrix auto& matrix) const {
+    const auto all = entries(matrix);
+    return !values_.empty() &&
+           std::equal(all.data, all.data + all.size(), values_.begin(), values_.end(),
+                      [](const Scalar& left, const Scalar& right) {
+                        return magnitude(Scalar(left - right)) <=
+                               RealOf<Scalar>(tuning::same_matrix) * magnitude(left);
+                      });
+  }
+
+ private:
+  std::vector<Scalar> values_;
 };
 
 /// Solves the equations of a structure-preserving step to the last digits. The matrix is kept while
@@ -61,16 +90,19 @@ class RootFinder {
  public:
   using Scalar = typename Vector::Scalar;
 
-  explicit RootFinder(Index size, const Chooser<Choice>& choose = {})
+  explicit RootFinder(Index size, const Chooser<Choice>& choose = {}, Index multipliers = 0)
       : guess_(zeros<Vector>(size)),
         residual_(guess_),
         newton_(guess_),
-        norm_(size),
+        norm_(size, multipliers),
         assembly_(size),
         tangent_(size),
-        factors_(make_factors(choose)) {}
+        factors_(make_factors(choose)) {
+    if constexpr (is_small) factored_.reserve(size * size);
+  }
 
   void forget() { is_reusable_ = false; }
+  [[nodiscard]] const auto& matrix() const { return assembly_.matrix(); }
 
   /// Forgets the matrix if it was made for another alpha.
   void follow(double alpha) {
@@ -180,12 +212,16 @@ class RootFinder {
 
   Outcome factor(const MatrixFor<Vector, is_small>& matrix, Stats& stats) {
     ++stats.jacobians;
-    ++stats.factorisations;
     // At a guess this is no fault of the state, and a shorter step may cure it.
     if (!all_finite(matrix)) return Outcome::failure(Fault::no_convergence);
+    if (factored_.matches(matrix)) return {};
+    ++stats.factorisations;
+    factored_.clear();
     const bool is_regular = factors_.factor(matrix);
     stats.linear_solver = is_small ? "dense" : kind_of(factors_);
-    return is_regular ? Outcome{} : Outcome::failure(Fault::singular_matrix);
+    if (!is_regular) return Outcome::failure(Fault::singular_matrix);
+    factored_.keep(matrix);
+    return {};
   }
 
   void substitute(Vector& x, Stats& stats) {
@@ -206,6 +242,7 @@ class RootFinder {
   Assembly<MatrixFor<Vector, is_small>> assembly_;
   Tangent tangent_;
   decltype(make_factors(std::declval<Chooser<Choice>>())) factors_;
+  FactoredEntries<Scalar> factored_;
   Eigen::VectorX<Scalar> spare_;
   double alpha_ = 0;
   bool is_reusable_ = false;

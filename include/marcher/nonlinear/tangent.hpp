@@ -13,7 +13,12 @@ template <StateVector Vector, bool Automatic>
 class DerivedTangent {
  public:
   explicit DerivedTangent(Index size)
-      : jacobian_(size), norm_(1e-6, 1e-9, size), scale_(zeros<Vector>(size)) {}
+      : jacobian_(size), norm_(1e-6, 1e-9, size), scale_(zeros<Vector>(size)) {
+    if constexpr (!is_small_vector<Vector>) jacobian_.expect_nesting();
+  }
+
+  /// The matrix of the last `list`.
+  [[nodiscard]] const auto& matrix() const { return jacobian_.matrix(); }
 
   /// `base` is what x is added to, which differences must allow for.
   void list(auto&& function, const Vector& x, const Vector& base, auto&& add) {

@@ -14,6 +14,16 @@
 #include <marcher/core/text.hpp>
 #include <marcher/problem/concepts.hpp>
 
+namespace marcher {
+
+/// What a run does with the algebraic unknowns that it is given.
+enum class Initialisation : bool {
+  solve,  ///< takes them as a guess
+  check,  ///< keeps them, and fails if they do not meet the constraints
+};
+
+}  // namespace marcher
+
 namespace marcher::detail {
 
 /// Why a run starts afresh. Several can hold at once.
@@ -76,6 +86,8 @@ struct FormTraits {
   bool follows_path = false;   ///< whether `on_accepted_step` can change the equations
   bool adjusts_steps = false;  ///< whether `adjust_step` does anything
   bool shows_result = false;   ///< whether the user's code writes straight into the result
+  /// Whether its equations leave out those of massless unknowns, which the stepper must then meet.
+  bool omits_massless = false;
 };
 
 /// Every hook of a form, with its default. A form states its equations as a user's model does.
@@ -87,6 +99,8 @@ class Form : public FormTag {
 
   /// Whether even an explicit method needs the Jacobian, to solve for algebraic unknowns.
   static constexpr bool needs_derivatives = false;
+  /// Whether its equations differentiate the model.
+  static constexpr bool takes_derivatives = false;
   /// Whether the form has a `find_slope(system, t, step, y, slope)` to stand for the system's.
   static constexpr bool finds_slopes = false;
 
@@ -100,7 +114,17 @@ class Form : public FormTag {
   virtual void cross_stop(const Time& /*before*/, const Time& /*after*/, Vector& /*y*/) {}
   /// A function whose fall to zero ends the run, or nothing.
   [[nodiscard]] virtual Boundary boundary() const { return {}; }
-  /// After each restart. It may move the state.
+  /// Whether the model may jump within `slack` of a stop, and not only bend there.
+  virtual bool may_jump(const Time& /*stop*/, const Time& /*slack*/, const Vector& /*y*/) {
+    return true;
+  }
+  /// Before each restart. It may move the state.
+  virtual Diagnosis prepare_start(Context<Vector>& /*run*/, Initialisation /*mode*/,
+                                  Transition /*cause*/, const Step<Time>& /*ahead*/,
+                                  Vector& /*y*/) {
+    return {};
+  }
+  /// The same after the state has been made consistent.
   virtual Diagnosis review_start(Context<Vector>& /*run*/, Transition /*cause*/,
                                  const Step<Time>& /*ahead*/, Vector& /*y*/) {
     return {};

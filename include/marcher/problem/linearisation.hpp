@@ -51,6 +51,13 @@ class Linearisation {
     }
   }
 
+  void expect_nesting() {
+    if constexpr (!Supplied && !Small) {
+      by_state_.expect_nesting();
+      if constexpr (Traits::is_implicit) by_slope_.expect_nesting();
+    }
+  }
+
   /// `step` sets the scale of differences in the slope.
   Outcome evaluate(Model& model, const Time& t, const Vector& y, const Vector& slope,
                    const Norm<Vector>& norm, const Real& step);

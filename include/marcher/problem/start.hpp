@@ -92,9 +92,14 @@ struct PartitionedLowering {
                 "semi_explicit, and a start of FieldValues");
 };
 
-template <class Problem, class Start, bool Partitions>
-using LoweringFor =
-    std::conditional_t<Partitions, PartitionedLowering<Problem, Start>, Lowering<Problem, Start>>;
+/// The lowering for a method that can take algebraic equations.
+template <class Problem, class Start>
+struct DaeLowering : Lowering<Problem, Start> {};
+
+template <class Problem, class Start, bool Partitions, bool TakesDae>
+using LoweringFor = std::conditional_t<
+    Partitions, PartitionedLowering<Problem, Start>,
+    std::conditional_t<TakesDae, DaeLowering<Problem, Start>, Lowering<Problem, Start>>>;
 
 template <class Chosen, class Problem, class Start>
 auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Problem, Start>>& t0,
@@ -106,8 +111,8 @@ auto make_view(Problem problem, const Start& start, const TimeFor<StateOf<Proble
   }
 }
 
-template <class Problem, class Start, bool Partitions = false>
-using LoweredProblem = decltype(make_view<LoweringFor<Problem, Start, Partitions>>(
+template <class Problem, class Start, bool Partitions = false, bool TakesDae = false>
+using LoweredProblem = decltype(make_view<LoweringFor<Problem, Start, Partitions, TakesDae>>(
     std::declval<Problem>(), std::declval<const Start&>(), {},
     std::declval<const StateOf<Problem, Start>&>()));
 

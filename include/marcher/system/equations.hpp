@@ -16,16 +16,6 @@
 #include <marcher/problem/linearisation.hpp>
 #include <marcher/problem/mass.hpp>
 
-namespace marcher {
-
-/// What a run does with the algebraic unknowns that it is given.
-enum class Initialisation : bool {
-  solve,  ///< takes them as a guess
-  check,  ///< keeps them, and fails if they do not meet the constraints
-};
-
-}  // namespace marcher
-
 namespace marcher::detail {
 
 /// What the stages of a step ask of their system. It is all that lanes have.

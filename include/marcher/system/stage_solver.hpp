@@ -94,7 +94,7 @@ class StageSolver {
   /// cost as much as a new one would, which is never more than twice the best.
   bool is_worn(const System& system, const ReusePolicy& reuse, bool is_due_anyway) {
     if (!reuse.is_worn(system.jacobian_age(), newton_.rate(), is_due_anyway)) return false;
-    if (System::is_small || stepping_ == Stepping::fixed) return true;
+    if (System::is_small || stepping_ == Stepping::fixed || !system.has_jacobian()) return true;
     if (std::exchange(worn_jacobian_, system.jacobian_version()) != system.jacobian_version())
       waste_ = 0;
     const Costs& costs = system.costs();

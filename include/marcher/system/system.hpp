@@ -52,6 +52,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
         in_time_(size),
         slope_solver_(size) {
     if constexpr (is_differentiated) linearisation_.declare_pattern_of(model(), size);
+    if constexpr (is_differentiated && Stored::takes_derivatives) linearisation_.expect_nesting();
     if (Ranks* const ranks = form_.ranks()) {
       this->norm().spread_over(*ranks);
       this->guess_costs();

@@ -17,7 +17,8 @@ namespace marcher {
 ///
 ///     void rhs(t, values..., f) const
 ///
-/// where `values` are those of all fields in turn, and a field of order 2 gives q and v.
+/// where `values` are those of all fields in turn, and a field of order 2 gives q and v. One of
+/// order 1 or 2 may also take a rate of each field, y' or q'', as rhs(t, values..., rates..., f).
 template <class Type>
 concept Field = requires {
   requires detail::ModelOf<Type>::order >= 0 && detail::ModelOf<Type>::order <= 2;

@@ -31,6 +31,8 @@ class FieldLayout {
   using Parts = PartsOf<Values...>;
   static constexpr int part_count = std::tuple_size_v<Parts>;
   using AllParts = std::make_integer_sequence<int, part_count>;
+  using NoRates = std::integer_sequence<int>;
+  using AllRates = std::make_integer_sequence<int, sizeof...(Values)>;
 
  public:
   using Scalar = typename FieldValues<Values...>::Scalar;
@@ -103,16 +105,33 @@ class FieldLayout {
     return words;
   }
 
+  /// Whether a field's `rhs` takes the rates of all fields after their values.
+  template <int I>
+  static constexpr bool takes_rates() {
+    if constexpr (is_callable<I>(NoRates{})) {
+      return false;
+    } else {
+      return is_callable<I>(AllRates{});
+    }
+  }
+  template <int I>
+  using RatesOf = std::conditional_t<takes_rates<I>(), AllRates, NoRates>;
+  static constexpr bool has_rates() {
+    return []<int... I>(std::integer_sequence<int, I...>) { return (takes_rates<I>() || ...); }
+    (AllRates{});
+  }
+
   /// Whether a field can be called with this type of time and of value.
   template <int I, class Instant, class Number>
   static constexpr bool accepts() {
     if constexpr (std::same_as<Number, Scalar>) {
-      return takes_maps<I, Instant, Number>(AllParts{}) || takes_copies<I, Instant>(AllParts{});
+      return takes_maps<I, Instant, Number>(AllParts{}, RatesOf<I>{}) ||
+             takes_copies<I, Instant>(AllParts{}, RatesOf<I>{});
     } else if constexpr (is_differenced<Problem> ||
                          is_differenced<std::tuple_element_t<I, Holders>>) {
       return false;
     } else {
-      return takes_maps<I, Instant, Number>(AllParts{});
+      return takes_maps<I, Instant, Number>(AllParts{}, RatesOf<I>{});
     }
   }
 
@@ -130,24 +149,16 @@ class FieldLayout {
     (AllParts{});
   }
 
-  /// Writes the right-hand side of field I to `result`.
+  /// Writes the right-hand side of field I to `result`. A field that takes rates needs the `slope`
+  /// of the state.
   template <int I, class Instant, class Number>
-  void evaluate(const Instant& t, const Number* state, const Number* own, Number* result) const {
-    with_values<I>(state, own, [&](const auto&... values) {
-      if constexpr (takes_maps<I, Instant, Number>(AllParts{})) {
-        Output<I, Number> f(result, size(I));
-        field<I>().rhs(t, values..., f);
-      } else {
-        copies_ = std::tie(values...);
-        auto& f = std::get<first_parts[I]>(results_);
-        std::apply([&](const auto&... copies) { field<I>().rhs(t, copies..., f); }, copies_);
-        if (const Index given = f.size(); given != size(I)) {
-          f.resize(size(I));
-          refuse({name(I), " gave a result of size ", given, ", but has size ", size(I)});
-        }
-        std::copy_n(f.data(), size(I), result);
-      }
-    });
+  void evaluate(const Instant& t, const Number* state, const Number* own, Number* result,
+                const Number* slope = nullptr) const {
+    [&]<int... Other>(std::integer_sequence<int, Other...>) __attribute__((always_inline)) {
+      call<I>(t, state, own, result,
+              Rate<Other, Number>(slope + end(Other) - size(Other), size(Other))...);
+    }
+    (RatesOf<I>{});
   }
 
  private:
@@ -166,17 +177,51 @@ class FieldLayout {
   template <int I, class Number>
   using Output = Eigen::Map<Rebound<PartAt<first_parts[I]>, Number>>;
 
-  template <int I, class Instant, class Number, int... Part>
-  static constexpr bool takes_maps(std::integer_sequence<int, Part...> /*parts*/) {
-    return HasFieldRhs<FieldAt<I>, const Instant, const Input<Part, Number>..., Output<I, Number>>;
+  template <int I, class Number>
+  using Rate = Input<first_parts[I], Number>;
+
+  template <int I, class Instant, class Number, int... Part, int... Other>
+  static constexpr bool takes_maps(std::integer_sequence<int, Part...> /*parts*/,
+                                   std::integer_sequence<int, Other...> /*rates*/) {
+    return HasFieldRhs<FieldAt<I>, const Instant, const Input<Part, Number>...,
+                       const Rate<Other, Number>..., Output<I, Number>>;
   }
-  template <int I, class Instant, int... Part>
-  static constexpr bool takes_copies(std::integer_sequence<int, Part...> /*parts*/) {
-    if constexpr (takes_maps<I, Instant, Scalar>(AllParts{})) {
+  template <int I, class Instant, int... Part, int... Other>
+  static constexpr bool takes_copies(std::integer_sequence<int, Part...> /*parts*/,
+                                     std::integer_sequence<int, Other...> /*rates*/) {
+    if constexpr (takes_maps<I, Instant, Scalar>(AllParts{},
+                                                 std::integer_sequence<int, Other...>{})) {
       return false;
     } else {
-      return HasFieldRhs<FieldAt<I>, const Instant, const PartAt<Part>..., PartAt<first_parts[I]>>;
+      return HasFieldRhs<FieldAt<I>, const Instant, const PartAt<Part>...,
+                         const Rate<Other, Scalar>..., PartAt<first_parts[I]>>;
     }
+  }
+  template <int I, class Rates>
+  static constexpr bool is_callable(Rates /*rates*/) {
+    return takes_maps<I, Time, Scalar>(AllParts{}, Rates{}) ||
+           takes_copies<I, Time>(AllParts{}, Rates{});
+  }
+
+  template <int I, class Instant, class Number>
+  void call(const Instant& t, const Number* state, const Number* own, Number* result,
+            const auto&... rates) const {
+    with_values<I>(state, own, [&](const auto&... values) {
+      if constexpr (takes_maps<I, Instant, Number>(AllParts{}, RatesOf<I>{})) {
+        Output<I, Number> f(result, size(I));
+        field<I>().rhs(t, values..., rates..., f);
+      } else {
+        copies_ = std::tie(values...);
+        auto& f = std::get<first_parts[I]>(results_);
+        std::apply([&](const auto&... copies) { field<I>().rhs(t, copies..., rates..., f); },
+                   copies_);
+        if (const Index given = f.size(); given != size(I)) {
+          f.resize(size(I));
+          refuse({name(I), " gave a result of size ", given, ", but has size ", size(I)});
+        }
+        std::copy_n(f.data(), size(I), result);
+      }
+    });
   }
 
   Problem problem_;

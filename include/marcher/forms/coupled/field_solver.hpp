@@ -62,6 +62,7 @@ class FieldSolver {
   using Real = typename Own::Real;
   using Request = StageRequest<Vector>;
   static constexpr bool is_algebraic = Fields::orders[I] == 0;
+  static constexpr bool takes_rates = Fields::template takes_rates<I>();
 
  public:
   static constexpr bool is_linear = requires { requires Fields::template FieldAt<I>::linear; };
@@ -82,6 +83,7 @@ class FieldSolver {
   void restart(const Fields& fields, Stats& stats, const Step<typename Own::Time>& step,
                const Vector& y) {
     const Binding binding(*this, fields, y, stats);
+    system_.problem().alpha = 0;
     system_.refresh();
     system_.discard_jacobian();
     assign(start_, own(y));
@@ -97,7 +99,16 @@ class FieldSolver {
   Outcome solve(const Fields& fields, Stats& stats, const Request& request, Vector& y,
                 bool is_first_sweep) {
     const Binding binding(*this, fields, y, stats);
-    if (!is_linear && std::exchange(generation_, fields.generation()) != fields.generation())
+    if constexpr (takes_rates) {  // the tangent holds alpha times the derivative by its own rate
+      auto& problem = system_.problem();
+      problem.base = &request.base;
+      if (tuning::field_newton.reuse.has_drifted(
+              static_cast<double>(request.alpha),
+              static_cast<double>(std::exchange(problem.alpha, request.alpha))))
+        system_.discard_jacobian();
+    }
+    if ((!is_linear || takes_rates) &&
+        std::exchange(generation_, fields.generation()) != fields.generation())
       system_.age_jacobian();
     const bool is_direct =
         is_linear && is_algebraic && solves_ > 0 && system_.jacobian_report().uncertainty == 0;
@@ -152,6 +163,7 @@ class FieldSolver {
         : solver(owner), stats(total) {
       solver.system_.problem().fields = &fields;
       solver.system_.problem().state = &y;
+      solver.system_.problem().base = nullptr;
     }
     Binding(const Binding&) = delete;
     ~Binding() {

@@ -7,6 +7,7 @@
 #include <marcher/core/outcome.hpp>
 #include <marcher/forms/coupled/field_layout.hpp>
 #include <marcher/linear/condensed_factors.hpp>
+#include <marcher/nonlinear/root_finder.hpp>
 #include <marcher/problem/form.hpp>
 #include <marcher/problem/mass.hpp>
 #include <marcher/problem/solver_choice.hpp>
@@ -14,7 +15,8 @@
 
 namespace marcher::detail {
 
-/// Coupled fields as M y' = f(t, y), with the rows q' = v for each field of order 2.
+/// Coupled fields as M y' = f(t, y), with the rows q' = v for each field of order 2. If a field
+/// takes rates, they are the implicit problem M y' - f(t, y, y') = 0.
 template <CoupledProblem Problem, FieldValue... Values>
 class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Scalar>>,
                   public FieldLayout<Problem, Values...> {
@@ -23,6 +25,7 @@ class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Sc
  public:
   static constexpr int count = Layout::count;
   static constexpr auto orders = Layout::orders;
+  static constexpr bool has_rates = Layout::has_rates();
   using typename Layout::Scalar, typename Layout::Vector, typename Layout::Time;
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
@@ -34,30 +37,72 @@ class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Sc
 
   static_assert(all_accept<Time, Scalar>,
                 "marcher: each field needs `void rhs(t, values..., f) const`, with one vector for "
-                "each field of order 0 or 1, and q and v for each of order 2. Check the const");
+                "each field of order 0 or 1, and q and v for each of order 2, and then no rates or "
+                "one for each field. Check the const");
 
   FieldView(Problem problem, const FieldValues<Values...>& start)
       : Layout(std::move(problem), start), bad_state_(start.joined()) {}
 
   template <class Instant, StateVector State>
-  requires all_accept<Instant, typename State::Scalar>
-  void rhs(const Instant& t, const State& y, State& f) const {
-    bool is_sound = true;
-    unroll<count>([&](auto i) {
-      rows_of_field<i>(t, y.data(), y.data() + this->begin(i), f.data() + this->begin(i));
-      if constexpr (std::same_as<State, Vector>) {
-        is_sound =
-            is_sound &&
-            check(i, t, y, y.data() + this->begin(i), f.data() + this->end(i) - this->size(i)).ok();
-      }
+  requires(!has_rates && all_accept<Instant, typename State::Scalar>) void rhs(const Instant& t,
+                                                                               const State& y,
+                                                                               State& f) const {
+    evaluate_all(t, y, y, f);
+  }
+
+  template <class Instant, StateVector State>
+  requires(has_rates&& all_accept<Instant, typename State::Scalar>) void residual(
+      const Instant& t, const State& y, const State& slope, State& result) const {
+    evaluate_all(t, y, slope, result);
+    assign(result, RealOf<Scalar>(-1) * rows(result));
+    for_each_entry(mass_, [&](Index row, Index column, const Scalar& entry) {
+      result.data()[row] += entry * slope.data()[column];
     });
+  }
+
+  void refresh() override {
+    if constexpr (has_rates) mass_ = mass();
+  }
+
+  /// With rates, the general rule would move the other fields along with the algebraic ones, as a
+  /// jump in a load does. At the start they are given, so the algebraic fields are found first.
+  Diagnosis prepare_start(Context<Vector>& run, Initialisation mode, Transition cause,
+                          const Step<Time>& ahead, Vector& y) override {
+    if constexpr (has_rates && std::ranges::count(orders, 0) > 0) {
+      if (!cause.start || mode == Initialisation::check) return {};
+      const auto equations = [&]<StateVector State>(const State& x, State& result) {
+        assign(result, rows(x) - y);
+        unroll<count>([&](auto i) {
+          if constexpr (orders[i] == 0)
+            this->template evaluate<i>(ahead.at(0), x.data(), x.data() + this->begin(i),
+                                       result.data() + this->begin(i));
+        });
+      };
+      RootFinder<Vector, AutomaticLu,
+                 DerivedTangent<Vector, all_accept<Time, Dual<Scalar, sparse_directions>>>>
+          finder(y.size());
+      Vector solved = y;
+      if (!finder.solve(equations, y, y, solved, run.stats()).ok()) {
+        return "Newton's method found no solution for the algebraic fields. Check that they "
+               "determine their own unknowns, or give a better guess";
+      }
+      unroll<count>([&](auto i) {
+        if constexpr (orders[i] == 0)
+          std::copy_n(solved.data() + this->begin(i), this->size(i), y.data() + this->begin(i));
+      });
+    }
+    return {};
   }
 
   /// The rows of f that belong to field I. `own` and `f` point to its first component.
   template <int I, class Instant, class Number>
-  void rows_of_field(const Instant& t, const Number* state, const Number* own, Number* f) const {
+  void rows_of_field(const Instant& t, const Number* state, const Number* own, Number* f,
+                     const Number* slope) const {
+    static_assert(
+        orders[I] > 0 || !Layout::template takes_rates<I>(),
+        "marcher: a field of order 0 takes no rates; give it the order 1, and a mass() if need be");
     if constexpr (orders[I] == 2) f = std::copy_n(own + this->size(I), this->size(I), f);
-    this->template evaluate<I>(t, state, own, f);
+    this->template evaluate<I>(t, state, own, f, slope);
   }
 
   /// Tests a field's right-hand side, and keeps the values at which one first was not finite.
@@ -112,6 +157,9 @@ class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Sc
       unroll<count>([&](auto i) { add_mass<i>(this->begin(i), add); });
     });
   }
+
+  /// The same as it was last read, if there are rates.
+  [[nodiscard]] const Matrix& own_masses() const { return mass_; }
 
   [[nodiscard]] auto linear_solver() const {
     const auto choose = chooser_of(model_of(this->underlying()));
@@ -188,6 +236,20 @@ class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Sc
   void forget_failure() { bad_field_ = -1; }
 
  private:
+  template <class Instant, StateVector State>
+  void evaluate_all(const Instant& t, const State& y, const State& slope, State& f) const {
+    bool is_sound = true;
+    unroll<count>([&](auto i) {
+      rows_of_field<i>(t, y.data(), y.data() + this->begin(i), f.data() + this->begin(i),
+                       slope.data());
+      if constexpr (std::same_as<State, Vector>) {
+        is_sound =
+            is_sound &&
+            check(i, t, y, y.data() + this->begin(i), f.data() + this->end(i) - this->size(i)).ok();
+      }
+    });
+  }
+
   static void for_each_hook(const Time& t, const Vector& y, FieldView& view, auto&& visit) {
     unroll<count>([&](auto i) {
       auto& model = view.template field<i>();
@@ -199,6 +261,7 @@ class FieldView : public Form<Eigen::VectorX<typename FieldValues<Values...>::Sc
     });
   }
 
+  Matrix mass_;  // with rates
   std::int64_t generation_ = 0;
   mutable int bad_field_ = -1;
   mutable Time bad_time_ = 0;

@@ -40,12 +40,12 @@ class OwnProblem {
                                                                                  const State& x,
                                                                                  State& f) const {
     if constexpr (std::same_as<State, Vector>) {
-      fields->template rows_of_field<I>(t, state->data(), x.data(), f.data());
+      fields->template rows_of_field<I>(t, state->data(), x.data(), f.data(), rates(x));
       static_cast<void>(fields->check(I, t, *state, x.data(), f.data() + f.size() - size()));
     } else {
       frozen_.resize(state->size());
       assign(frozen_, *state);
-      fields->template rows_of_field<I>(t, frozen_.data(), x.data(), f.data());
+      fields->template rows_of_field<I>(t, frozen_.data(), x.data(), f.data(), rates(x));
     }
   }
 
@@ -109,10 +109,28 @@ class OwnProblem {
 
   const Fields* fields;
   const Vector* state = nullptr;
+  /// Within a stage, the rates are alpha (state - base). Outside they count as zero.
+  const Vector* base = nullptr;
+  RealOf<Scalar> alpha = 0;
 
  private:
   [[nodiscard]] const Model& model() const { return fields->template field<I>(); }
   [[nodiscard]] Index size() const { return fields->size(I); }
+
+  template <StateVector State>
+  const ScalarOf<State>* rates(const State& x) const {
+    if constexpr (Fields::template takes_rates<I>()) {
+      auto& all = borrow<State>(scratch_, state->size());
+      set_zero(all);
+      if (base == nullptr) return all.data();
+      assign(all, alpha * (rows(*state) - *base));
+      for (Index row = 0; row < x.size(); ++row)
+        all[fields->begin(I) + row] = alpha * (x[row] - (*base)[fields->begin(I) + row]);
+      return all.data();
+    } else {
+      return nullptr;
+    }
+  }
 
   void ask(const Time& t, const Vector& x, auto&... tangents) const {
     fields->template with_values<I>(state->data(), x.data(), [&](const auto&... values) {
@@ -120,6 +138,7 @@ class OwnProblem {
     });
   }
 
+  Scratch scratch_;
   mutable Eigen::VectorX<Dual<Scalar, sparse_directions>> frozen_;
   mutable std::tuple<std::array<Eigen::MatrixX<Scalar>, 2>, std::array<SparseEntries<Scalar>, 2>>
       tangents_;

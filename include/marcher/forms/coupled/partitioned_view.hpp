@@ -4,6 +4,7 @@
 #include <string>
 
 #include <marcher/forms/coupled/field_solver.hpp>
+#include <marcher/forms/coupled/rate_solver.hpp>
 #include <marcher/nonlinear/gauss_seidel.hpp>
 #include <marcher/nonlinear/guess_search.hpp>
 #include <marcher/system/consistent_start.hpp>
@@ -80,20 +81,41 @@ class PartitionedView : public FieldView<Problem, Values...> {
 
   static constexpr auto algebraic_count = std::count(orders.begin(), orders.end(), 0);
   static constexpr bool finds_slopes = true;
-  /// Algebraic fields that sweeps cannot solve are solved together, by the general method.
-  static constexpr bool needs_derivatives = algebraic_count > 1;
+  /// Algebraic fields that sweeps cannot solve are solved together, by the general method. So are
+  /// rates.
+  static constexpr bool needs_derivatives = algebraic_count > 1 || Fields::has_rates;
 
   PartitionedView(Problem problem, const FieldValues<Values...>& start)
       : Fields(std::move(problem), start),
         guess_(start.joined()),
-        sweeps_(needs_derivatives ? guess_.size() : 0) {}
+        sweeps_(needs_derivatives ? guess_.size() : 0),
+        rates_(guess_.size()) {}
 
-  void refresh() override { has_masses_ = false; }
+  void refresh() override {
+    Fields::refresh();
+    has_masses_ = false;
+  }
 
   /// Forgets all matrices, and solves for the algebraic fields and the slope.
   template <AnySystem System>
   Diagnosis start(System& system, const Step<Time>& ahead, Initialisation mode, Transition cause,
                   Vector& y, Vector& slope) {
+    if constexpr (Fields::has_rates) {
+      this->forget_failure();
+      if (Diagnosis diagnosis = system.make_consistent(ahead, mode, cause, y, slope))
+        return diagnosis;
+      prepare(system, ahead, y);
+      rates_.restart(ahead);
+      return {};
+    } else {
+      return start_by_fields(system, ahead, mode, cause, y, slope);
+    }
+  }
+
+  /// The same without rates, where each field's own solver serves.
+  template <AnySystem System>
+  Diagnosis start_by_fields(System& system, const Step<Time>& ahead, Initialisation mode,
+                            Transition cause, Vector& y, Vector& slope) {
     prepare(system, ahead, y);
     Vector solved = y;
     Outcome outcome = sweep_algebraic(system, ahead.at(0), solved);
@@ -132,7 +154,8 @@ class PartitionedView : public FieldView<Problem, Values...> {
     return {};
   }
 
-  /// Solves for the algebraic fields of y, whose slopes count as zero, and finds the other slopes.
+  /// Solves for the algebraic fields of y, whose slopes count as zero unless rates are used, and
+  /// finds the other slopes.
   template <AnySystem System>
   Outcome find_slope(System& system, const Time& t, const Real& step, Vector& y, Vector& slope) {
     if (is_warm_) copy_algebraic(guess_, y);
@@ -151,7 +174,11 @@ class PartitionedView : public FieldView<Problem, Values...> {
     if (!outcome.ok()) return outcome;
     is_warm_ = chains_;
     if (is_warm_) copy_algebraic(y, guess_);
-    return find_slopes(system.stats(), t, y, slope);
+    if constexpr (Fields::has_rates) {
+      return rates_.solve(system, t, step, y, slope);
+    } else {
+      return find_slopes(system.stats(), t, y, slope);
+    }
   }
 
   /// While this is on, each `find_slope` after the first starts from the solution of the one
@@ -230,7 +257,7 @@ class PartitionedView : public FieldView<Problem, Values...> {
         // No error estimate sees these fields, so they are always solved to the last digits.
         if (helper.empty()) helper.emplace(*this, system.norm(), Stepping::fixed);
         helper->restart(*this, system.stats(), {t, t, 1, t, t}, y);
-      } else if (!has_masses_) {
+      } else if (!has_masses_ && !Fields::has_rates) {
         helper.emplace(*this, system.stats());
       }
     });
@@ -327,6 +354,7 @@ class PartitionedView : public FieldView<Problem, Values...> {
   PerField<Helper, count> helpers_;
   Vector guess_;
   GaussSeidel<Vector> sweeps_;
+  std::conditional_t<Fields::has_rates, RateSolver<Vector>, Unused> rates_;
   bool has_masses_ = false;
   bool chains_ = false;
   bool is_warm_ = false;

@@ -98,22 +98,43 @@ class StructureChecker {
     }
   }
 
+  void check_neighbours(const NodeSlopes<Vector>& slopes, Index node) {
+    const std::vector<Index>& thermal = form_.thermal();
+    auto unit = zeros<Eigen::VectorX<ScalarOf<Vector>>>(std::ssize(thermal));
+    auto slope = zeros<Vector>(z_.size());
+    unit[node] = 1;
+    slopes.add_pulled(unit, slope);
+    for (const Index other : thermal) {
+      if (other == thermal.data()[node] || slope[other] == 0) continue;
+      report(result_.degeneracy, {"degeneracy: the entropy of node ", node, " depends on unknown ",
+                                  other, ", which is another node's"});
+    }
+  }
+
   void check_nodes(const auto& poisson) {
     const std::vector<Index>& thermal = form_.thermal();
+    const auto& slopes = form_.template node_slopes<Vector>(z_);
     Vector slope = z_;
+    auto own = zeros<Eigen::VectorX<ScalarOf<Vector>>>(std::ssize(thermal));
+    auto mixed = filled<decltype(own)>(own.size(), 1);
     set_zero(entropy_);
+    slopes.add_pulled(mixed, entropy_);
+    slopes.find_own(thermal, slope, own);
+    // A mixture of all thermal unknowns shows at once which nodes feel another's.
+    set_zero(slope);
+    for (const Index unknown : thermal) slope[unknown] = static_cast<Real>(pseudo_random(unknown));
+    slopes.apply(slope, mixed);
+    subtract_from(mixed, computed_rows([&](Index node) -> ScalarOf<Vector> {
+                    return own[node] * slope[thermal.data()[node]];
+                  }));
     for (Index node = 0; const Index unknown : thermal) {
-      form_.entropy(node).gradient(z_, slope);
-      add_to(entropy_, slope);
-      if (!(energy_[unknown] / slope[unknown] > 0) || slope[unknown] == 0) {
+      if (!(energy_[unknown] / own[node] > 0) || own[node] == 0) {
         report(result_.positivity, {"positivity: the temperature of node ", node, " is ",
-                                    Real(primal(energy_[unknown]) / primal(slope[unknown]))});
+                                    Real(primal(energy_[unknown]) / primal(own[node]))});
       }
-      for (const Index other : thermal) {
-        if (other == unknown || slope[other] == 0) continue;
-        report(result_.degeneracy, {"degeneracy: the entropy of node ", node,
-                                    " depends on unknown ", other, ", which is another node's"});
-      }
+      if (result_.degeneracy &&
+          magnitude(mixed[node]) > 64 * epsilon<Real>() * magnitude(own[node]))
+        check_neighbours(slopes, node);
       for_each_in_column(poisson, unknown, [&](Index row, const auto& entry) {
         if (entry == 0) return;
         report(result_.degeneracy, {"degeneracy: L(", row, ", ", unknown, ") is ", entry,

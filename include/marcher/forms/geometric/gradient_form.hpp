@@ -1,7 +1,7 @@
 #pragma once
 
 #include <marcher/forms/geometric/channels.hpp>
-#include <marcher/forms/scalar_field.hpp>
+#include <marcher/forms/geometric/node_slopes.hpp>
 #include <marcher/nonlinear/tangent.hpp>
 #include <marcher/problem/mass.hpp>
 
@@ -27,19 +27,8 @@ struct EntropyMember {
   }
 };
 
-struct NodeEntropyMember {
-  auto value(auto& model, const auto& x) const {
-    const auto all = as_vector(model.entropies(x));
-    if (all.size() != nodes) {
-      refuse(
-          {"entropies() gives ", all.size(), " values, but thermal() names ", nodes, " unknowns"});
-    }
-    return all[node];
-  }
-
-  Index node;
-  Index nodes;
-};
+template <class Model>
+concept SumsEnergy = IsSum<decltype(Model::energy)>;
 
 template <class Model>
 concept HasThermal = requires(Model& model) {
@@ -101,7 +90,10 @@ class GradientForm {
   static constexpr bool gives_poisson = PoissonFits<Model>::template with<PoissonState<State>>;
   template <class State>
   static constexpr bool gives_friction = FrictionFits<Model>::template with<FrictionState<State>>;
-  static constexpr bool has_nodes = requires(Model & model, const InvariantsOf<Model, Vector>& x) {
+  static constexpr bool sums_energy = SumsEnergy<Model>;
+  static constexpr bool sums_entropies = SumsEntropies<Model>;
+  static constexpr bool has_nodes =
+      sums_entropies || requires(Model & model, const InvariantsOf<Model, Vector>& x) {
     model.entropies(x);
   };
   static constexpr bool has_entropy = !has_nodes && GivesValue<EntropyMember, Model, Vector>;
@@ -113,8 +105,9 @@ class GradientForm {
     if constexpr (std::same_as<Number, Scalar> || is_differenced<Problem>) {
       return std::same_as<Number, Scalar>;
     } else {
-      return Differentiable<EnergyMember, Model, State> &&
-             (!has_entropy || Differentiable<EntropyMember, Model, State>)&&gives_poisson<State> ==
+      return (sums_energy || Differentiable<EnergyMember, Model, State>)&&(
+                 !has_entropy ||
+                 Differentiable<EntropyMember, Model, State>)&&gives_poisson<State> ==
                  gives_poisson<Vector> &&
              gives_friction<State> == has_friction;
     }
@@ -150,10 +143,20 @@ class GradientForm {
   [[nodiscard]] const std::vector<Index>& thermal() const { return thermal_; }
   [[nodiscard]] const Scratch& scratch() const { return scratch_; }
 
-  [[nodiscard]] auto energy() const { return ScalarField{EnergyMember{}, model(), scratch_}; }
+  [[nodiscard]] auto energy() const {
+    if constexpr (sums_energy) {
+      return ElementField<Model, true>{model(), scratch_};
+    } else {
+      return ScalarField{EnergyMember{}, model(), scratch_};
+    }
+  }
   [[nodiscard]] auto entropy() const { return ScalarField{EntropyMember{}, model(), scratch_}; }
-  [[nodiscard]] auto entropy(Index node) const {
-    return ScalarField{NodeEntropyMember{node, std::ssize(thermal_)}, model(), scratch_};
+  void find_entropies(const Vector& z, Eigen::VectorX<Scalar>& values) const {
+    nodes_.evaluate(model(), z, values);
+  }
+  template <StateVector State>
+  const NodeSlopes<State>& node_slopes(const auto&... where) const {
+    return nodes_.template slopes<State>(model(), std::ssize(thermal_), where...);
   }
 
   /// Calls use(L) with the model's matrix at z.
@@ -174,24 +177,26 @@ class GradientForm {
     }
   }
 
-  /// z', with the matrices at z and the gradients that take(field, result) gives. Discrete
-  /// gradients are not the null vectors of those matrices, and need them `Projected`.
-  template <bool Projected, StateVector State>
-  void rate(const State& z, auto&& take, State& result) const {
+  /// z', with the matrices at z. The gradients are those at a point, or the discrete ones if
+  /// `where` is averaging, from, to. Those are not the null vectors of the matrices, and need them
+  /// projected.
+  template <StateVector State>
+  void rate(const State& z, State& result, const auto&... where) const {
+    constexpr bool projects = sizeof...(where) > 1;
     auto&& energy_slope = borrow<State>(scratch_, size_);
     auto&& entropy_slope = borrow<State>(scratch_, size_);
     const auto poisson = [&](auto&& use) { with_poisson(z, use); };
     const auto friction = [&](auto&& use) { with_friction(z, use); };
-    take(energy(), energy_slope);
+    energy().gradient(where..., energy_slope);
     set_zero(result);
     if constexpr (has_nodes) {
-      add_reversible(z, take, energy_slope, entropy_slope, result);
+      add_reversible(z, node_slopes<State>(where...), energy_slope, entropy_slope, result);
       Channels<State> channels(thermal_, energy_slope, entropy_slope, result);
       model().channels(z, channels);
     } else if constexpr (has_entropy) {
-      take(entropy(), entropy_slope);
-      add_projected<Projected>(poisson, energy_slope, entropy_slope, result);
-      add_projected<Projected>(friction, entropy_slope, energy_slope, result);
+      entropy().gradient(where..., entropy_slope);
+      add_projected<projects>(poisson, energy_slope, entropy_slope, result);
+      add_projected<projects>(friction, entropy_slope, energy_slope, result);
     } else {
       poisson([&](const auto& matrix) { add_product(matrix, 1, energy_slope, result); });
       friction([&](const auto& matrix) { add_product(matrix, -1, energy_slope, result); });
@@ -207,6 +212,8 @@ class GradientForm {
                             Names<Model, member::rhs> || Names<Model, member::residual>>>,
       "marcher: energy(y) would run in place of rhs or residual. Write `void rhs(t, y, f) const` "
       "or `void residual(t, y, yp, r) const`, for the type of the initial state");
+  static_assert(HasElements<const Model> || !(sums_energy || sums_entropies),
+                "marcher: a SumOfElements needs `void elements(auto&& add) const`");
   static_assert(
       !has_nodes || (HasThermal<Model> && !has_friction),
       "marcher: entropies() goes with thermal() and channels(z, add), not with friction(z, M)");
@@ -226,28 +233,26 @@ class GradientForm {
   /// B L B^T DE, where B adds to a motion the change of each thermal unknown that keeps its
   /// entropy.
   template <StateVector State>
-  void add_reversible(const State& z, auto&& take, const State& energy_slope, State& entropy_slope,
-                      State& result) const {
-    using Number = ScalarOf<State>;
+  void add_reversible(const State& z, const NodeSlopes<State>& slopes, const State& energy_slope,
+                      State& entropy_slope, State& result) const {
+    using Values = typename NodeSlopes<State>::Values;
     const Index nodes = std::ssize(thermal_);
-    auto&& slopes = borrow<Eigen::MatrixX<Number>>(scratch_, size_, nodes);
-    auto&& slope = borrow<State>(scratch_, size_);
+    auto&& own = borrow<Values>(scratch_, nodes);
+    auto&& values = borrow<Values>(scratch_, nodes);
     auto&& free = borrow<State>(scratch_, size_);
-    assign(free, energy_slope);
+    slopes.find_own(thermal_, free, own);
+    std::fill_n(values.data(), nodes, 1);
     set_zero(entropy_slope);
-    for (Index node = 0; const Index unknown : thermal_) {
-      take(entropy(node), slope);
-      assign(column(slopes, node++), slope);
-      add_to(entropy_slope, slope);
-      subtract_from(free, Number(energy_slope[unknown] / slope[unknown]) * rows(slope));
-    }
+    slopes.add_pulled(values, entropy_slope);
+    for (Index node = 0; node < nodes; ++node)
+      values[node] = -energy_slope[thermal_.data()[node]] / own[node];
+    assign(free, energy_slope);
+    slopes.add_pulled(values, free);
     with_poisson(z, [&](const auto& matrix) { add_product(matrix, 1, free, result); });
     for (const Index unknown : thermal_) result[unknown] = 0;
-    assign(free, result);
-    for (Index node = 0; const Index unknown : thermal_) {
-      assign(slope, column(slopes, node++));
-      result[unknown] = -dot(slope, free) / slope[unknown];
-    }
+    slopes.apply(result, values);
+    for (Index node = 0; node < nodes; ++node)
+      result[thermal_.data()[node]] = -values[node] / own[node];
   }
 
   /// Adds P A P^T x, where P = I - u null^T / (u . null) and u is the thermal part of `null`.
@@ -275,6 +280,7 @@ class GradientForm {
   Index size_;
   Matrix poisson_ = zero_matrix<Matrix>(size_);
   std::vector<Index> thermal_;
+  NodeEntropies<Model, Vector> nodes_;
   Scratch scratch_;
 };
 

@@ -10,7 +10,8 @@ namespace marcher {
 template <class Problem, class Vector>
 concept GradientProblem =
     StateVector<Vector> && !detail::GeneralProblem<Problem, Vector> &&
-    detail::Differentiable<detail::EnergyMember, detail::ModelOf<Problem>, Vector>;
+    (detail::SumsEnergy<detail::ModelOf<Problem>> ||
+     detail::Differentiable<detail::EnergyMember, detail::ModelOf<Problem>, Vector>);
 
 namespace detail {
 
@@ -21,6 +22,7 @@ class GradientView final : public View<Problem, Vector, GradientForm<Problem, Ve
   using Form = GradientForm<Problem, Vector>;
   using Model = typename Form::Model;
   using Time = TimeFor<Vector>;
+  static constexpr bool takes_derivatives = true;
 
   GradientView(Problem problem, Index size) : GradientView::View(std::move(problem), size) {}
 
@@ -30,8 +32,7 @@ class GradientView final : public View<Problem, Vector, GradientForm<Problem, Ve
   template <StateVector State>
   requires(Form::template takes<ScalarOf<State>>()) void rhs(const Time& /*t*/, const State& z,
                                                              State& f) const {
-    gradient_form().template rate<false>(
-        z, [&](const auto& field, State& slope) { field.gradient(z, slope); }, f);
+    gradient_form().rate(z, f, z);
   }
 };
 

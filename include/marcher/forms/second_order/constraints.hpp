@@ -1,9 +1,6 @@
 #pragma once
 
-#include <optional>
-
-#include <marcher/forms/second_order/form.hpp>
-#include <marcher/nonlinear/root_finder.hpp>
+#include <marcher/autodiff/partials.hpp>
 
 namespace marcher::detail {
 
@@ -18,164 +15,112 @@ concept HasConstraints = HasMovingConstraints<Model, Vector> ||
   model.constraints(q);
 };
 
-/// Holonomic constraints g(t, q) = 0, with G = dg/dq. Their forces move q along M^-1 G^T.
-/// The matrices are dense.
-template <class Form>
-class Constraints {
- public:
-  using Vector = typename Form::Vector;
-  using Real = typename Form::Real;
-  using Time = typename Form::Time;
+/// A vector with further rows, such as multipliers. Its size is fixed only while it is small.
+template <StateVector Vector, int Extra, int Size = Vector::RowsAtCompileTime>
+using Extended = std::conditional_t<
+    Extra == 0, Vector,
+    Eigen::Matrix<ScalarOf<Vector>,
+                  (Size > 0 && Extra > 0 && Size + Extra <= largest_small) ? Size + Extra
+                                                                           : Eigen::Dynamic,
+                  1>>;
 
-  /// Takes M^-1 G^T at (t, q) for the moves that follow.
-  void linearise(const Form& mechanics, const Time& t, const Vector& q) {
-    frame_.set(mechanics, t, q);
-  }
+/// Holonomic constraints g(t, q) = 0, with G = dg/dq. A model without any has none of each.
+template <class Model, StateVector Vector>
+struct Constraints {
+  using Real = RealOf<ScalarOf<Vector>>;
+  using Time = TimeOf<ScalarOf<Vector>>;
+  static constexpr bool exist = HasConstraints<Model, Vector>;
 
-  /// Moves q onto g(t, q) = 0. `shift` is the move, without the rounding errors of q.
-  Outcome place(const Form& mechanics, const Time& t, Vector& q, Vector& shift, Stats& stats) {
-    const Index count = frame_.count();
-    if (!finder_) finder_.emplace(count);
-    auto&& moved = borrow<Vector>(scratch_, q.size());
-    auto&& base = borrow<Values>(scratch_, count);
-    auto&& rest = borrow<Values>(scratch_, count);
-    auto&& multipliers = borrow<Values>(scratch_, count);
-    set_zero(rest);
-    multipliers = base = rest;
-    for_each_entry(frame_.moves, [&](Index row, Index index, const auto& entry) {
-      base[index] += magnitude(entry) * magnitude(q[row]);
-    });
-    const auto move = [&](const Values& x) -> const Vector& {
-      set_zero(shift);
-      add_product(frame_.moves, 1, x, shift);
-      assign(moved, rows(q) + shift);
-      return moved;
-    };
-    const auto residual = [&](const Values& x, Values& g) {
-      g = values(mechanics, static_cast<Real>(t), move(x));
-    };
-    const auto tangent = [&](const Values& x, auto&& add) {
-      trial_.set_normals(mechanics, t, move(x));
-      trial_.list_couplings(frame_, add);
-    };
-    Outcome outcome = finder_->solve(residual, tangent, base, rest, multipliers, stats);
-    if (outcome.ok()) q = move(multipliers);
-    outcome.component = -1;
-    return outcome;
-  }
+  const Model& model;
+  const Partials& partials;
+  const Scratch& scratch;
 
-  /// Makes dg/dt zero, at the point of the last `linearise`.
-  Outcome align(const Form& mechanics, const Time& t, const Vector& q, Vector& v) {
-    using Number = Dual<ScalarOf<Vector>>;
-    auto&& path = borrow<Rebound<Vector, Number>>(scratch_, q.size());
-    for (Index row = 0; row < q.size(); ++row) {
-      path[row] = q[row];
-      path[row].derivative() = v[row];
-    }
-    const auto g = values(mechanics, Number::variable(static_cast<Real>(t)), path);
-    const bool done = frame_.cancel([&](Index index) { return g[index].derivative(); }, v);
-    return done ? Outcome{} : Outcome::failure(Fault::singular_matrix);
-  }
-
-  /// Adds the acceleration that makes the second derivative of g zero; NaN if there is none.
   template <StateVector State>
-  void constrain(const Form& mechanics, const Time& t, const State& q, const State& v,
-                 State& a) const {
-    using Rate = Dual<ScalarOf<State>>;
-    using Jet = Dual<Rate>;
-    auto&& path = borrow<Rebound<Vector, Jet>>(scratch_, q.size());
-    for (Index row = 0; row < q.size(); ++row) {
-      path[row].value().value() = q[row];
-      path[row].value().derivative() = path[row].derivative().value() = v[row];
-      path[row].derivative().derivative() = a[row];
-    }
-    const auto g = values(mechanics, Jet::variable(Rate::variable(static_cast<Real>(t))), path);
-    auto& frame = scratch_.at<Frame<State>>(Scratch::Place::here());
-    frame.set(mechanics, t, q);
-    if (frame.cancel([&](Index index) { return g[index].derivative().derivative(); }, a)) return;
-    a[0] = not_a_number<Real>();
-  }
-
-  /// g(t, q).
-  template <StateVector State>
-  static auto values(const Form& mechanics, const ScalarOf<State>& t, const State& q) {
-    if constexpr (HasMovingConstraints<typename Form::Model, Vector>) {
-      return as_vector(mechanics.model().constraints(t, q));
+  auto values(const ScalarOf<State>& t, const State& q) const {
+    if constexpr (HasMovingConstraints<Model, Vector>) {
+      return as_vector(model.constraints(t, q));
+    } else if constexpr (exist) {
+      return as_vector(model.constraints(q));
     } else {
-      return as_vector(mechanics.model().constraints(q));
+      return Eigen::Matrix<ScalarOf<State>, 0, 1>();
+    }
+  }
+
+  template <StateVector State>
+  void evaluate(const Time& t, const State& q, ScalarOf<State>* g) const {
+    if constexpr (exist) {
+      const auto all = values(static_cast<Real>(t), q);
+      std::copy_n(all.data(), all.size(), g);
+    }
+  }
+
+  /// Passes the entries of G to visit(constraint, unknown, value).
+  template <StateVector State>
+  void list_normals(const Time& t, const State& q, auto&& visit) const {
+    if constexpr (exist) {
+      partials.list([&](const auto& x) { return values(static_cast<Real>(t), x); }, q, visit);
+    }
+  }
+
+  /// sum += G^T multipliers.
+  template <StateVector State, RealNumber Number>
+  void add_forces(const Time& t, const State& q, const Number* multipliers,
+                  ScalarOf<State>* sum) const {
+    list_normals(t, q, [&](Index index, Index unknown, const ScalarOf<State>& entry) {
+      sum[unknown] += entry * multipliers[index];
+    });
+  }
+
+  /// dg/dt along a motion.
+  template <StateVector State>
+  void find_rates(const Time& t, const State& q, const State& v, ScalarOf<State>* rates) const {
+    if constexpr (exist) {
+      const auto g = values(Dual<ScalarOf<State>>::variable(static_cast<Real>(t)), path(q, v));
+      for (Index index = 0; index < g.size(); ++index) rates[index] = g.data()[index].derivative();
+    }
+  }
+
+  /// Passes the entries of G, as dual numbers with their rates along a motion.
+  template <StateVector State>
+  void list_turning_normals(const Time& t, const State& q, const State& v, auto&& visit) const {
+    if constexpr (exist) {
+      const auto now = Dual<ScalarOf<State>>::variable(static_cast<Real>(t));
+      const auto function = [&]<StateVector Point>(const Point& x) {
+        if constexpr (std::convertible_to<decltype(now), ScalarOf<Point>>) {
+          return values(now, x);
+        } else {
+          return values(static_cast<Real>(t), x);  // in the search for the pattern
+        }
+      };
+      partials.list(function, path(q, v), visit);
+    }
+  }
+
+  /// The second derivative of g along a motion.
+  template <StateVector State>
+  void find_curvatures(const Time& t, const State& q, const State& v, const State& a,
+                       ScalarOf<State>* curvatures) const {
+    if constexpr (exist) {
+      using Rate = Dual<ScalarOf<State>>;
+      auto&& jets = borrow<Rebound<Vector, Dual<Rate>>>(scratch, q.size());
+      for (Index row = 0; row < q.size(); ++row) {
+        jets[row].value().value() = q[row];
+        jets[row].value().derivative() = jets[row].derivative().value() = v[row];
+        jets[row].derivative().derivative() = a[row];
+      }
+      const auto g = values(Dual<Rate>::variable(Rate::variable(static_cast<Real>(t))), jets);
+      for (Index index = 0; index < g.size(); ++index)
+        curvatures[index] = g.data()[index].derivative().derivative();
     }
   }
 
  private:
-  using Values = decltype(values(std::declval<const Form&>(), {}, std::declval<const Vector&>()));
-
   template <StateVector State>
-  struct Frame {
-    using Number = ScalarOf<State>;
-    using Matrix = WorkMatrix<Number, State::RowsAtCompileTime, Values::RowsAtCompileTime>;
-
-    [[nodiscard]] Index count() const { return normals.cols(); }
-
-    void set_normals(const Form& mechanics, const Time& t, const State& q) {
-      sweep(
-          mechanics.scratch(),
-          [&](const auto& x) { return values(mechanics, static_cast<Real>(t), x); }, q,
-          [&](Index row, const auto& g, int direction) {
-            normals.resize(q.size(), g.size());
-            for (Index index = 0; index < g.size(); ++index) {
-              normals(row, index) = g[index].derivative(direction);
-            }
-          });
-    }
-
-    /// Each move has unit length, so that its multiplier has the unit of q.
-    void set(const Form& mechanics, const Time& t, const State& q) {
-      using std::sqrt;
-      set_normals(mechanics, t, q);
-      moves = normals;
-      auto&& move = borrow<State>(mechanics.scratch(), q.size());
-      for (Index index = 0; index < count(); ++index) {
-        assign(move, column(normals, index));
-        mechanics.inertia().solve(move);
-        assign(column(moves, index), Real(1 / sqrt(primal(dot(move, move)))) * rows(move));
-      }
-      factors.resize(count());
-      list_couplings(*this,
-                     [&](Index i, Index j, const Number& entry) { factors.at(i, j) = entry; });
-      is_regular = factors.factor();
-      excess.resize(count());
-    }
-
-    /// How each move of `other` changes each constraint here.
-    void list_couplings(const Frame& other, auto&& add) const {
-      for (Index j = 0; j < count(); ++j) {
-        for (Index i = 0; i < count(); ++i) {
-          const auto normal = column(normals, i);
-          const auto move = column(other.moves, j);
-          add(i, j, sum_rows<Number>(normal, [&](Index row) { return normal[row] * move[row]; }));
-        }
-      }
-    }
-
-    /// Moves x such that G x falls by rate(index).
-    bool cancel(auto&& rate, State& x) {
-      for (Index index = 0; index < count(); ++index) excess[index] = rate(index);
-      factors.solve(excess);
-      add_product(moves, -1, excess, x);
-      return is_regular;
-    }
-
-    Matrix normals;
-    Matrix moves;
-    SmallFactors<Number, Values::RowsAtCompileTime> factors;
-    Rebound<Values, Number> excess;
-    bool is_regular = false;
-  };
-
-  Frame<Vector> frame_;
-  Frame<Vector> trial_;
-  std::optional<RootFinder<Values>> finder_;
-  Scratch scratch_;
+  decltype(auto) path(const State& q, const State& v) const {
+    decltype(auto) duals = borrow<Rebound<Vector, Dual<ScalarOf<State>>>>(scratch, q.size());
+    set_duals(q, v, duals);
+    return duals;
+  }
 };
 
 }  // namespace marcher::detail

@@ -1,220 +1,118 @@
 #pragma once
 
-#include <utility>
-
-#include <marcher/forms/second_order/form.hpp>
-#include <marcher/nonlinear/root_finder.hpp>
-#include <marcher/problem/linearisation.hpp>
+#include <marcher/forms/second_order/structure_solver.hpp>
 
 namespace marcher::detail {
 
-/// Lets SuppliedJacobian see a `potential_hessian`.
-template <class Model>
-struct HessianAsJacobian {
-  void jacobian(const auto& /*t*/, const auto& q, auto& matrix) const requires
-      requires(Model& model) {
-    model.potential_hessian(q, matrix);
-  };
-};
-
-/// The balance of forces M a = F(t, q, v) in N unknowns x, of which q, v and a are linear
-/// functions. If `Discrete`, the potential acts by its discrete gradient between `from` and q, and
-/// the other forces are taken half way. The prescribed entries of x stay zero.
+/// Solves ForceEquations. With constraints, their forces join the balance and q must meet them.
 template <class Form, bool Discrete = false>
-class ForceBalance {
+class ForceBalance : public ForceEquations<Form, Discrete> {
+  using Base = ForceEquations<Form, Discrete>;
+
  public:
-  using Vector = typename Form::Vector;
-  using Real = typename Form::Real;
-  using Time = typename Form::Time;
-
-  struct Line {
-    Vector base;
-    Real rate = 0;
-
-    template <StateVector State>
-    void evaluate(const State& at, State& value) const {
-      assign(value, rate * rows(at) + base);
-    }
-  };
+  using Base::q, Base::a;
+  using typename Base::Vector, typename Base::Real, typename Base::Time, typename Base::Scalar;
 
   explicit ForceBalance(const Form& mechanics)
-      : x(zeros<Vector>(mechanics.size())),
+      : Base(mechanics),
+        x(zeros<Vector>(mechanics.size())),
         rest(x),
-        from(x),
-        load(x),
-        q{x},
-        v{x},
-        a{x},
-        finder_(x.size(), chooser_of(mechanics.model())),
-        force_tangent_(x.size()),
-        potential_tangent_(x.size()) {
-    if constexpr (DeclaresPattern<Model> && !is_small) {
-      const IndexLists pattern = declared_pattern(mechanics.model(), x.size());
-      if constexpr (gives_jacobian) force_tangent_.declare(pattern);
-      if constexpr (gives_hessian) potential_tangent_.declare(pattern);
-    }
+        joined_(zero_vectors<Joined, 3>(Form::is_constrained || Joined::RowsAtCompileTime > 0
+                                            ? x.size() + mechanics.constraint_count()
+                                            : 0)),
+        finder_(x.size() + mechanics.constraint_count(), chooser_of(mechanics.model()),
+                mechanics.constraint_count()),
+        structure_(mechanics),
+        turning_(x.size()) {}
+
+  void forget() {
+    finder_.forget();
+    if constexpr (is_linear) structure_.forget();
   }
 
-  void forget() { finder_.forget(); }
+  /// The guess for a multiplier.
+  [[nodiscard]] Scalar& multiplier(Index index) { return joined_[0][x.size() + index]; }
 
   /// Solves from the guess in x, or failing that from `rest`.
   Outcome solve(const Form& mechanics, const Time& t, Stats& stats,
                 const Averaging<Real>* averaging = nullptr) {
-    if (a.rate != 0) finder_.follow(static_cast<double>(a.rate));
-    for (const Index unknown : mechanics.inertia().prescribed()) x[unknown] = rest[unknown] = 0;
+    for (const Index unknown : mechanics.prescribed()) x[unknown] = rest[unknown] = 0;
     const Equations equations{*this, mechanics, t, averaging};
-    return finder_.solve([&](const Vector& at, Vector& result) { equations.residual(at, result); },
-                         [&](const Vector& at, auto&& add) {
-                           mechanics.inertia().restrict_to_free(
-                               [&](auto&& keep) { equations.list(at, keep); }, add);
-                         },
-                         q.base, rest, x, stats);
+    if constexpr (is_linear) {
+      if (a.rate != 0 && structure_.solve(equations, x, stats)) return {};
+    }
+    if (a.rate != 0) finder_.follow(static_cast<double>(a.rate));
+    if constexpr (Form::is_constrained) {
+      return solve_constrained(equations, stats);
+    } else {
+      return finder_.solve(
+          [&](const Vector& at, Vector& result) { equations.residual(at, result); },
+          [&](const Vector& at, auto&& add) { equations.list(at, add); }, q.base, rest, x, stats);
+    }
   }
 
   Vector x;
   Vector rest;
-  Vector from;
-  Vector load;  ///< a constant force on top of F
-  Line q;
-  Line v;
-  Line a;
 
  private:
-  using Model = typename Form::Model;
-  using Scalar = ScalarOf<Vector>;
-  static constexpr bool is_small = is_small_vector<Vector>;
-  using Number = Dual<Scalar, is_small ? Vector::RowsAtCompileTime : sparse_directions>;
+  using Equations = typename Base::At;
+  using Joined = Extended<Vector, Form::fixed_constraints>;
+  static constexpr bool is_linear =
+      Form::is_structure && !Discrete && !Form::is_constrained && !Form::is_lagrangian;
 
-  template <class Source>
-  using Supplied =
-      std::conditional_t<is_small, SmallSuppliedJacobian<Vector>, SuppliedJacobian<Source, Vector>>;
-
-  static constexpr bool gives_jacobian = GivesTangent<Model, Vector>;
-  static constexpr bool gives_hessian =
-      GivesTangent<HessianAsJacobian<Model>, Vector> && !HasInvariants<Model, Vector>;
-  /// Whether the elements are differenced together with the potential.
-  static constexpr bool is_lumped = Form::is_opaque && !gives_hessian;
-
-  struct Equations {
-    ForceBalance& balance;
-    const Form& mechanics;
-    const Time& t;
-    const Averaging<Real>* averaging;
-
-    /// Calls use(q, v) with the point at which the applied forces act.
-    template <StateVector State>
-    void at_forces(const State& at, auto&& use) const {
-      auto&& position = borrow<State>(mechanics.scratch(), at.size());
-      auto&& velocity = borrow<State>(mechanics.scratch(), at.size());
-      balance.q.evaluate(at, position);
-      balance.v.evaluate(at, velocity);
-      if constexpr (Discrete) assign(position, Real(0.5) * (rows(position) + balance.from));
-      use(std::as_const(position), std::as_const(velocity));
-    }
-
-    /// The gradient of the whole potential energy, or of the part that is not in elements.
-    template <bool Whole, StateVector State>
-    void gradient(const State& at, State& result) const {
-      auto&& end = borrow<State>(mechanics.scratch(), at.size());
-      balance.q.evaluate(at, end);
-      const auto take = [&](const auto&... arguments) {
-        if constexpr (Whole) {
-          mechanics.gradient(arguments..., result);
-        } else {
-          mechanics.potential().gradient(arguments..., result);
-        }
+  Outcome solve_constrained(const Equations& equations, Stats& stats) {
+    const Form& mechanics = equations.mechanics;
+    const auto constraints = mechanics.constraints();
+    const Index size = x.size();
+    auto&& position = borrow<Vector>(mechanics.scratch(), size);
+    auto&& forces = borrow<Vector>(mechanics.scratch(), size);
+    const auto move_to = [&](const Joined& at) {
+      take_rows(at, 0, x);
+      q.evaluate(x, position);
+    };
+    const auto residual = [&](const Joined& at, Joined& result) {
+      move_to(at);
+      equations.residual(x, forces);
+      lift(forces, result);
+      constraints.add_forces(equations.t, position, at.data() + size, result.data());
+      constraints.evaluate(equations.t, position, result.data() + size);
+      for (const Index unknown : mechanics.prescribed()) result[unknown] = at[unknown];
+    };
+    const auto tangent = [&](const Joined& at, auto&& add) {
+      const auto& supports = mechanics.supports();
+      move_to(at);
+      equations.list(x, add);
+      for (Index row = size; row < at.size(); ++row) add(row, row, Scalar(0));
+      constraints.list_normals(equations.t, position,
+                               [&](Index index, Index unknown, const Scalar& entry) {
+                                 if (!supports.is_free(unknown)) return;
+                                 add(unknown, size + index, entry);
+                                 add(size + index, unknown, q.rate * entry);
+                               });
+      const auto force = [&](const auto& point, auto& result) {
+        set_zero(result);
+        constraints.add_forces(equations.t, point, at.data() + size, result.data());
       };
-      if constexpr (Discrete) {
-        auto&& start = borrow<State>(mechanics.scratch(), at.size());
-        lift(balance.from, start);
-        take(*averaging, start, end);
-      } else {
-        take(end);
-      }
-    }
-
-    void residual(const Vector& at, Vector& result) const {
-      auto&& work = borrow<Vector>(mechanics.scratch(), at.size());
-      gradient<true>(at, result);
-      at_forces(at, [&](const Vector& position, const Vector& velocity) {
-        mechanics.applied_force(t, position, velocity, work);
+      turning_.list(force, position, position, [&](Index row, Index column, const Scalar& entry) {
+        if (supports.is_free(row) && supports.is_free(column)) add(row, column, q.rate * entry);
       });
-      assign(result, rows(result) - work - balance.load);
-      balance.a.evaluate(at, work);
-      add_product(mechanics.inertia().matrix(), 1, work, result);
-      for (const Index unknown : mechanics.inertia().prescribed()) result[unknown] = at[unknown];
-    }
+    };
+    auto& [unknowns, fallback, base] = joined_;
+    lift(x, unknowns);
+    fallback = unknowns;
+    lift(rest, fallback);
+    lift(q.base, base);
+    Outcome outcome = finder_.solve(residual, tangent, base, fallback, unknowns, stats);
+    take_rows(unknowns, 0, x);
+    if (outcome.component >= size) outcome.component = -1;
+    return outcome;
+  }
 
-    void list(const Vector& at, auto&& add) const {
-      list_entries(mechanics.inertia().matrix(), balance.a.rate, add);
-      if constexpr (Form::has_damping) list_entries(mechanics.damping(), balance.v.rate, add);
-      auto&& end = borrow<Vector>(mechanics.scratch(), at.size());
-      balance.q.evaluate(at, end);
-      if constexpr (Form::has_force) list_force(at, end, add);
-      if constexpr (gives_hessian) {
-        at_forces(at, [&](const Vector& position, const Vector& /*velocity*/) {
-          balance.potential_tangent_.evaluate(
-              [&](auto& matrix) { mechanics.model().potential_hessian(position, matrix); });
-        });
-        list_entries(balance.potential_tangent_.matrix(), position_rate(), add);
-      } else if constexpr (Form::has_potential || (is_lumped && HasElements<Model>)) {
-        balance.potential_tangent_.list(
-            [&](const auto& point, auto& result) { gradient<is_lumped>(point, result); }, at, end,
-            add);
-      }
-      if constexpr (!is_lumped) list_elements(end, add);
-    }
-
-    [[nodiscard]] Real position_rate() const {
-      return Discrete ? Real(balance.q.rate / 2) : balance.q.rate;
-    }
-
-    void list_force(const Vector& at, const Vector& scale, auto&& add) const {
-      if constexpr (gives_jacobian) {
-        // The model gives dF/dq + alpha dF/dv, and an explicit Newmark scheme wants the second
-        // alone.
-        const Real rate = std::max<Real>(position_rate(), epsilon<Real>());
-        at_forces(at, [&](const Vector& position, const Vector& velocity) {
-          balance.force_tangent_.evaluate([&](auto& matrix) {
-            if constexpr (HasVelocityForce<Model, Time, Vector>) {
-              mechanics.model().jacobian(t, position, velocity, Real(balance.v.rate / rate),
-                                         matrix);
-            } else {
-              mechanics.model().jacobian(t, position, matrix);
-            }
-          });
-        });
-        list_entries(balance.force_tangent_.matrix(), Real(-rate), add);
-      } else {
-        const auto force = [&](const auto& point, auto& result) {
-          at_forces(point, [&](const auto& position, const auto& velocity) {
-            call_force(mechanics.model(), t, position, velocity, result);
-          });
-        };
-        balance.force_tangent_.list(
-            force, at, scale,
-            [&](Index row, Index column, const Scalar& entry) { add(row, column, -entry); });
-      }
-    }
-
-    void list_elements(const Vector& end, auto&& add) const {
-      for_each_element<Scalar>(mechanics.model(), mechanics.scratch(), [&](const auto& element) {
-        if constexpr (Discrete) {
-          element.list_tangent(*averaging, element.gather(balance.from), element.gather(end), add);
-        } else {
-          element.list_tangent(element.gather(end), balance.q.rate, add);
-        }
-      });
-    }
-  };
-
-  RootFinder<Vector, SolverChoiceOf<Model>> finder_;
-  std::conditional_t<gives_jacobian, Supplied<Model>,
-                     DerivedTangent<Vector, Form::template force_takes<Number>>>
-      force_tangent_;
-  std::conditional_t<gives_hessian, Supplied<HessianAsJacobian<Model>>,
-                     DerivedTangent<Vector, Form::template potential_takes<Number>()>>
-      potential_tangent_;
+  std::array<Joined, 3> joined_;
+  RootFinder<Joined, SolverChoiceOf<typename Form::Model>> finder_;
+  std::conditional_t<is_linear, StructureSolver<Form>, Unused> structure_;
+  std::conditional_t<Form::is_constrained, DerivedTangent<Vector, !Form::is_opaque>, Unused>
+      turning_;
 };
 
 }  // namespace marcher::detail

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <marcher/forms/second_order/constraints.hpp>
 #include <marcher/forms/second_order/force_balance.hpp>
 
 namespace marcher::detail {
@@ -29,6 +28,7 @@ struct MembersOfForm<Problem, Motion<Vector>> {
          {member::elements, HasElements<Model>},
          {member::mass, HasMass<Model>},
          {member::damping, Form::has_damping},
+         {Form::is_structure ? member::stiffness : member::count, true},
          {member::prescribed, HasPrescribed<Model>},
          {member::prescribed_motion, Form::is_driven},
          {member::constraints, HasConstraints<Model, Vector>},

@@ -33,6 +33,8 @@ class OdeintSystem {
     if (work_->system.index() > 1) {
       detail::refuse({"to_odeint takes a DAE of index 1; for index 2, apply reduce_index first"});
     }
+    if (work_->system.form().traits().omits_massless)
+      detail::refuse({"to_odeint takes no massless unknowns"});
     detail::start_consistently(work_->system, span, options, work_->y, work_->slope);
     start_ = detail::state_from<decltype(start_)>(work_->y);
   }

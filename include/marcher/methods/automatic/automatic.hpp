@@ -25,7 +25,11 @@ constexpr Candidates compiled_candidates() {
   } else if constexpr (!System::is_small) {
     return explicit_pairs | 1U << rosenbrock | 1U << bdf | radau;
   } else {
-    return (System::kind() == Kind::ode ? explicit_pairs : 0) |
+    // The mass matrix of a view is mostly the identity.
+    constexpr bool may_be_ode =
+        System::kind() == Kind::ode ||
+        (System::kind() == Kind::mass_matrix && AnyView<typename System::Model>);
+    return (may_be_ode ? explicit_pairs : 0) |
            (System::kind() == Kind::implicit ? 0 : 1U << rosenbrock) | radau;
   }
 }

@@ -2,6 +2,8 @@
 
 // Three ways to march coupled fields with a Runge-Kutta tableau.
 
+#include <optional>
+
 #include <marcher/methods/coupled/field_stepper.hpp>
 #include <marcher/methods/coupled/staggered_stage.hpp>
 #include <marcher/methods/runge_kutta/runge_kutta.hpp>
@@ -56,21 +58,31 @@ struct Staggered {
 
   bool aitken = false;   ///< relaxes the sweeps, for fields that are strongly coupled
   int max_sweeps = 100;  ///< for each stage
+  /// Mixes all past sweeps of a stage, which serves under stronger coupling still. If left out, it
+  /// is on for fields that take rates, unless `aitken` is.
+  std::optional<bool> anderson{};
 
   static constexpr detail::MethodTraits traits{.reads_form = true, .partitions = true};
 
   template <detail::AnySystem System>
   auto make_stepper(System& system, detail::Stepping stepping) const {
     if (max_sweeps < 2) detail::refuse({"max_sweeps is ", max_sweeps, ", and must be at least 2"});
+    if (aitken && anderson == true)
+      detail::refuse({"aitken and anderson are both set; choose one"});
+    using detail::Acceleration;
+    const Acceleration acceleration = aitken ? Acceleration::aitken
+                                      : anderson.value_or(System::Model::has_rates)
+                                          ? Acceleration::anderson
+                                          : Acceleration::none;
     return detail::make_field_stepper<Scheme>(system, stepping, [&] {
       using detail::StaggeredStage;
       const auto& weights = detail::weights_of<typename System::Real, Scheme>();
       if constexpr (Scheme.embedded_order > 0) {
-        return detail::make_embedded_diagonal<StaggeredStage>(system, stepping, weights, aitken,
-                                                              max_sweeps);
+        return detail::make_embedded_diagonal<StaggeredStage>(system, stepping, weights,
+                                                              acceleration, max_sweeps);
       } else {
-        return detail::make_doubled_diagonal<StaggeredStage>(system, stepping, weights, aitken,
-                                                             max_sweeps);
+        return detail::make_doubled_diagonal<StaggeredStage>(system, stepping, weights,
+                                                             acceleration, max_sweeps);
       }
     });
   }

@@ -14,13 +14,13 @@ class StaggeredStage {
   using Fields = typename System::Model::Fields;
 
  public:
-  StaggeredStage(System& system, Stepping stepping, bool aitken, int most_sweeps)
+  StaggeredStage(System& system, Stepping stepping, Acceleration acceleration, int most_sweeps)
       : base(zeros<Vector>(system.size())),
         guess(base),
         x(base),
-        sweeps_(system.size()),
+        sweeps_(system.size(), acceleration),
         stepping_(stepping),
-        aitken_(aitken),
+
         most_sweeps_(most_sweeps) {
     unroll<Fields::count>([&](auto i) {
       if constexpr (Fields::orders[i] > 0) {
@@ -60,7 +60,12 @@ class StaggeredStage {
   }
 
   void smooth(System& system, Vector& vector) {
-    assign(vector, alpha_ * rows(system.times_mass(vector)));
+    if constexpr (Fields::has_rates) {  // without the couplings, which the blocks leave out too
+      multiply(system.model().own_masses(), vector, guess);
+      assign(vector, alpha_ * rows(guess));
+    } else {
+      assign(vector, alpha_ * rows(system.times_mass(vector)));
+    }
     filter(system, vector);
   }
 
@@ -70,11 +75,14 @@ class StaggeredStage {
   [[gnu::cold]] std::string explain(System& system, const Outcome& outcome) const {
     if (!sweeps_.has_failed()) return {};
     const bool is_slow = sweeps_.rate() < 1;
-    return text({"the sweeps ", is_slow ? "converge too slowly" : "diverge", ", most in ",
-                 system.model().name(system.model().field_of(outcome.component)),
-                 "; they were given up after ", sweeps_.sweeps(), ". Try ",
-                 aitken_ ? "" : "the method's `aitken`, ", is_slow ? "more max_sweeps, " : "",
-                 "a smaller step, or Monolithic"});
+    return text(
+        {"the sweeps ", is_slow ? "converge too slowly" : "diverge", ", most in ",
+         system.model().name(system.model().field_of(outcome.component)),
+         "; they were given up after ", sweeps_.sweeps(), ". Try ",
+         sweeps_.acceleration() == Acceleration::none     ? "the method's `aitken` or `anderson`, "
+         : sweeps_.acceleration() == Acceleration::aitken ? "`anderson` in place of `aitken`, "
+                                                          : "",
+         is_slow ? "more max_sweeps, " : "", "a smaller step, or Monolithic"});
   }
 
   Vector base;
@@ -100,7 +108,7 @@ class StaggeredStage {
     if (stepping_ == Stepping::fixed) norm.rescale(x, 1);
     SweepGoal goal = exact_sweeps(norm, x, most_sweeps_);
     if (stepping_ == Stepping::adaptive) goal.tolerance += policy.tolerance;
-    goal.aitken = aitken_;
+
     goal.leading_end = system.model().end(0);
     const auto once = [&](Vector& state, bool is_first) {
       Outcome outcome;
@@ -118,7 +126,7 @@ class StaggeredStage {
   PerField<Solver, Fields::count> solvers_;
   GaussSeidel<Vector> sweeps_;
   Stepping stepping_;
-  bool aitken_;
+
   int most_sweeps_;
   Real alpha_ = 1;
 };

@@ -2,109 +2,100 @@
 
 #include <array>
 #include <string_view>
-#include <utility>
 
-#include <marcher/forms/geometric/legendre_transform.hpp>
+#include <marcher/forms/second_order/form.hpp>
 
 namespace marcher::detail {
 
 /// One step of a variational integrator in position-momentum form (Marsden and West 2001).
 /// evaluate(x, residual, impulse) gives its equations, and the change of momentum once they hold.
-template <class View>
+/// The unknowns are the increments of q to each node, and then the impulses of the constraints.
+/// Those act at the start and at the inner nodes, so that the nodes meet them.
+template <class Form>
 struct ActionStep {
-  const View& view;
-  const LegendreTransform<View>& legendre;
-  const Step<typename View::Time>& step;
-  const typename View::Half& q;
-  const typename View::Half& p;
+  const Form& mechanics;
+  const Step<typename Form::Time>& step;
+  const typename Form::Vector& q;
+  const typename Form::Vector& p;
+  const Pieces<typename Form::Scalar>& normals;  ///< at the start
 };
 
-/// A straight path, with the action taken at its middle. The unknown is the increment of q.
-template <class View>
-struct MidpointAction : ActionStep<View> {
-  using Real = typename View::Real;
-  using Unknowns = typename View::Half;
+/// A straight path, with the action taken at its middle.
+template <class Form>
+struct MidpointAction : ActionStep<Form> {
+  using Real = typename Form::Real;
+  using Unknowns = Extended<typename Form::Vector, Form::fixed_constraints>;
   static constexpr std::string_view name = "VariationalMidpoint";
   static constexpr std::array nodes{1.0};
 
-  template <StateVector State>
-  void evaluate(const State& increment, State& residual, State& impulse) const {
-    const Scratch& scratch = this->view.scratch();
+  template <StateVector State, StateVector Part>
+  void evaluate(const State& x, State& residual, Part& impulse) const {
+    const Form& form = this->mechanics;
+    const Index size = form.size();
     const auto h = static_cast<Real>(this->step.size);
-    auto&& position = borrow<State>(scratch, increment.size());
-    auto&& velocity = borrow<State>(scratch, increment.size());
-    auto&& force = borrow<State>(scratch, increment.size());
+    auto&& position = borrow<Part>(form.scratch(), size);
+    auto&& increment = borrow<Part>(form.scratch(), size);
+    auto&& by_shift = borrow<Part>(form.scratch(), size);
+    auto&& force = borrow<Part>(form.scratch(), size);
     lift(this->q, position);
-    // The action is differentiated by q0 and by q1 - q0, so that short steps lose no digits.
-    gradients(
-        scratch, [&](const auto& start, const auto& shift) { return action(start, shift, h); },
-        position, increment, impulse, residual);
-    add_to(position, Real(0.5) * rows(increment));
-    assign(velocity, Real(1 / h) * rows(increment));
-    call_force(this->view.model(), this->step.at(0.5), position, velocity, force);
-    assign(residual, rows(residual) - impulse - Real(h / 2) * rows(force) - this->p);
-    add_to(impulse, h * rows(force));
-  }
-
- private:
-  template <StateVector State>
-  ScalarOf<State> action(const State& start, const State& shift, const Real& h) const {
-    const View& form = this->view;
-    auto&& end = borrow<State>(form.scratch(), start.size());
-    assign(end, rows(start) + shift);
-    if constexpr (requires { form.model().discrete_lagrangian(start, end, h); }) {
-      return form.model().discrete_lagrangian(start, std::as_const(end), h);
-    } else {
-      auto&& middle = borrow<State>(form.scratch(), start.size());
-      auto&& velocity = borrow<State>(form.scratch(), start.size());
-      assign(middle, start + Real(0.5) * rows(shift));
-      assign(velocity, Real(1 / h) * rows(shift));
-      const auto t = static_cast<Real>(this->step.at(0.5));
-      if constexpr (HasStrains<typename View::Model, Unknowns>) {
-        auto strains = as_vector(form.model().strains(start));
-        const auto last = as_vector(form.model().strains(std::as_const(end)));
-        assign(strains, Real(0.5) * (rows(strains) + last));
-        return h * form.lagrangian(t, middle, velocity, strains);
-      } else {
-        return h * form.lagrangian(t, middle, velocity);
-      }
+    take_rows(x, 0, increment);
+    form.differentiate_action(this->step.at(0.5), h, position, increment, impulse, by_shift);
+    if constexpr (Form::is_constrained) {
+      this->normals.add_transposed_product(x.data() + size, impulse.data());
+      assign(force, rows(position) + increment);
+      form.constraints().evaluate(this->step.at(1), force, residual.data() + size);
     }
+    add_to(position, Real(0.5) * rows(increment));
+    assign(increment, Real(1 / h) * rows(increment));
+    form.applied_force(this->step.at(0.5), position, increment, force);
+    assign(by_shift, rows(by_shift) - impulse - Real(h / 2) * rows(force) - this->p);
+    lift(by_shift, residual);
+    add_to(impulse, h * rows(force));
   }
 };
 
-/// A parabola, with the action by Simpson's rule. The unknowns are the increments of q to the
-/// middle and to the end.
-template <class View>
-struct SimpsonAction : ActionStep<View> {
-  using Real = typename View::Real;
-  using Unknowns = Stacked<typename View::Half>;
+/// A parabola, with the action by Simpson's rule.
+template <class Form>
+struct SimpsonAction : ActionStep<Form> {
+  using Real = typename Form::Real;
+  using Unknowns = Extended<Stacked<typename Form::Vector>,
+                            std::max(2 * Form::fixed_constraints, int{Eigen::Dynamic})>;
   static constexpr std::string_view name = "VariationalSimpson";
   static constexpr std::array nodes{0.5, 1.0};
 
   template <StateVector State, StateVector Part>
-  void evaluate(const State& increments, State& residual, Part& impulse) const {
-    const Scratch& scratch = this->view.scratch();
-    const Index size = this->q.size();
+  void evaluate(const State& x, State& residual, Part& impulse) const {
+    const Form& form = this->mechanics;
+    const Index size = form.size();
     const auto h = static_cast<Real>(this->step.size);
-    auto&& position = borrow<Part>(scratch, size);
-    auto&& velocity = borrow<Part>(scratch, size);
-    auto&& momentum = borrow<Part>(scratch, size);
-    auto&& rate = borrow<Part>(scratch, size);
+    auto&& position = borrow<Part>(form.scratch(), size);
+    auto&& velocity = borrow<Part>(form.scratch(), size);
+    auto&& momentum = borrow<Part>(form.scratch(), size);
+    auto&& kicks = borrow<Part>(form.scratch(), size);
     set_zero(impulse);
     set_zero(residual);
     for (Index row = 0; row < size; ++row) residual[size + row] = 6 * this->p[row];
     for (const Node& node : rule) {
+      const auto t = this->step.at(node.at);
       for (Index row = 0; row < size; ++row) {
-        const auto& middle = increments[row];
-        const auto& end = increments[size + row];
+        const auto& middle = x[row];
+        const auto& end = x[size + row];
         position[row] = node.value[1] * middle + node.value[2] * end + this->q[row];
         velocity[row] = (node.slope[1] * middle + node.slope[2] * end) / h;
       }
-      this->view.momentum(this->step.at(node.at), position, velocity, momentum, rate);
+      form.momentum(t, position, velocity, momentum, kicks);
+      assign(kicks, Real(node.weight * h) * rows(kicks));
+      if constexpr (Form::is_constrained) {
+        const Index first = 2 * size + (node.at == 0.5 ? form.constraint_count() : 0);
+        if (node.at == 0) this->normals.add_transposed_product(x.data() + first, kicks.data());
+        if (node.at == 0.5)
+          form.constraints().add_forces(t, position, x.data() + first, kicks.data());
+        if (node.at > 0) form.constraints().evaluate(t, position, residual.data() + first);
+      }
       for (Index row = 0; row < size; ++row) {
-        const ScalarOf<Part> kick = (node.weight * h) * rate[row];
+        const ScalarOf<Part>& kick = kicks[row];
         impulse[row] += kick / 6;
-        if (this->legendre.has_inertia(row)) {
+        if (!form.is_massless(row)) {
           residual[row] += node.value[1] * kick + node.weight * node.slope[1] * momentum[row];
           residual[size + row] +=
               node.value[0] * kick + node.weight * node.slope[0] * momentum[row];

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <marcher/forms/geometric/lagrangian_view.hpp>
+#include <marcher/forms/second_order/legendre_transform.hpp>
 #include <marcher/methods/geometric/discrete_action.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
 
@@ -7,7 +9,7 @@ namespace marcher {
 namespace detail {
 
 /// Carries the momenta from step to step, and reports the velocities that belong to them.
-template <LagrangianSystem System, template <class> class ActionOf>
+template <MechanicalSystem System, template <class> class ActionOf>
 class VariationalStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
@@ -19,11 +21,13 @@ class VariationalStepper : public StepperBase<System> {
         v_(q_),
         p_(q_),
         next_p_(q_),
-        x_(zeros<Unknowns>(q_.size() * nodes)),
+        x_(zeros<Unknowns>((q_.size() + system.model().mechanics().constraint_count()) * nodes)),
         base_(x_),
         rest_(x_),
-        legendre_(system.model(), q_.size()),
-        finder_(x_.size(), chooser_of(system.model().model())),
+        guess_(x_),
+        legendre_(system.model().mechanics()),
+        finder_(x_.size(), chooser_of(system.model().mechanics().model()),
+                x_.size() - q_.size() * nodes),
         dense_(q_.size()) {
     require_fixed_steps(stepping, Action::name);
   }
@@ -33,6 +37,7 @@ class VariationalStepper : public StepperBase<System> {
             .error_order = 2 * nodes + 1,
             .dense_degree = 3,
             .highest_index = 1,
+            .meets_constraints = true,
             .can_adapt = false};
   }
 
@@ -40,16 +45,18 @@ class VariationalStepper : public StepperBase<System> {
                             Transition /*cause*/, Vector& y, Vector& slope) {
     const auto& view = system.model();
     unstack(y, q_, v_);
-    legendre_.find_inertia(view, ahead.at(0), q_, v_, p_);
+    view.mechanics().momentum(ahead.at(0), q_, v_, p_);
+    legendre_.forget();
     const Real reach = ahead.size == 0 ? Real(1) : static_cast<Real>(ahead.size);
-    const Outcome outcome = legendre_.solve(view, ahead.at(0), reach, q_, p_, v_, system.stats());
+    const Outcome outcome =
+        legendre_.solve(view.mechanics(), ahead.at(0), reach, q_, p_, v_, system.stats());
     if (outcome.fault == Fault::non_finite_model) {
       return text(
           {"the model is non-finite (NaN or infinite) in ", view.describe(outcome.component)});
     }
     if (!outcome.ok()) {
       return "the velocities are not determined. The Lagrangian must be regular in them, and a "
-             "variable without inertia needs a force that depends on its velocity";
+             "variable without inertia needs a force that depends on its velocity, or else Newmark";
     }
     stack(q_, v_, y);
     set_zero(next_p_);
@@ -66,37 +73,38 @@ class VariationalStepper : public StepperBase<System> {
   static void resume(const auto&... /*arguments*/) {}
 
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
-    auto&& rate = borrow<Half>(system.model().scratch(), q_.size());
     unstack(next, q_, v_);
-    system.model().momentum(step.at(1), q_, v_, next_p_, rate);
+    system.model().mechanics().momentum(step.at(1), q_, v_, next_p_);
     return check_finite(next_p_, Fault::non_finite_model);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
-    const auto& view = system.model();
+    const Form& mechanics = system.model().mechanics();
     const auto h = static_cast<Real>(step.size);
     const Index size = q_.size();
-    unstack(y, q_, v_);
-    for (Index row = 0; row < x_.size(); ++row) {
-      base_[row] = q_[row % size];
-      x_[row] = static_cast<Real>(Action::nodes.data()[row / size]) * h * v_[row % size];
-    }
-    const Action action{{view, legendre_, step, q_, p_}};
+    predict(mechanics, step, y);
+    normals_.clear();
+    mechanics.constraints().list_normals(step.at(0), q_, normals_);
+    const Action action{{mechanics, step, q_, p_, normals_}};
     const auto residual = [&]<StateVector State>(const State& x, State& result) {
-      auto&& impulse = borrow<Rebound<Half, ScalarOf<State>>>(view.scratch(), size);
+      auto&& impulse = borrow<Rebound<Half, ScalarOf<State>>>(mechanics.scratch(), size);
       action.evaluate(x, result, impulse);
+      for_each_prescribed(mechanics, [&](Index row) { result[row] = x[row] - guess_[row]; });
     };
     Outcome outcome = finder_.solve(residual, base_, rest_, x_, system.stats());
-    if (outcome.component >= size) outcome.component -= static_cast<int>(size);
+    if (outcome.component >= 0)
+      outcome.component =
+          outcome.component < nodes * size ? outcome.component % static_cast<int>(size) : -1;
     if (!outcome.ok()) return outcome;
-    action.evaluate(x_, base_, next_p_);
+    action.evaluate(x_, guess_, next_p_);
     for (Index row = 0; row < size; ++row) {
-      const auto& increment = x_[x_.size() - size + row];
-      next_p_[row] = legendre_.has_inertia(row) ? ScalarOf<Half>(p_[row] + next_p_[row]) : 0;
-      q_[row] += increment;
-      v_[row] = increment / h;
+      next_p_[row] = mechanics.is_massless(row) ? 0 : ScalarOf<Half>(p_[row] + next_p_[row]);
+      q_[row] += increment(row);
+      if (mechanics.supports().is_free(row)) v_[row] = increment(row) / h;
     }
-    outcome = legendre_.solve(view, step.at(1), h, q_, next_p_, v_, system.stats());
+    auto&& unused = borrow<Half>(mechanics.scratch(), size);
+    mechanics.prescribe(step.at(1), q_, v_, unused);
+    outcome = legendre_.solve(mechanics, step.at(1), h, q_, next_p_, v_, system.stats());
     stack(q_, v_, next);
     return outcome.ok() ? check_finite(next, Fault::non_finite_state) : outcome;
   }
@@ -108,7 +116,7 @@ class VariationalStepper : public StepperBase<System> {
     const auto of_cubic = [&](int end, Index row) -> ScalarOf<Half> {
       const auto& near = (end == 0 ? y : next)[size + row];
       const auto& far = (end == 0 ? next : y)[size + row];
-      return (1 - 2 * end) * (6 * x_[x_.size() - size + row] / h - 4 * near - 2 * far) / h;
+      return (1 - 2 * end) * (6 * increment(row) / h - 4 * near - 2 * far) / h;
     };
     if constexpr (nodes == 1) {
       dense_.set(y, next, h, interpolant);
@@ -123,11 +131,42 @@ class VariationalStepper : public StepperBase<System> {
   }
 
  private:
-  using Form = typename System::Model;
-  using Half = typename Form::Half;
+  using Form = typename System::Model::Form;
+  using Half = typename Form::Vector;
   using Action = ActionOf<Form>;
   using Unknowns = typename Action::Unknowns;
   static constexpr int nodes = Action::nodes.size();
+
+  [[nodiscard]] const ScalarOf<Half>& increment(Index row) const {
+    return x_[(nodes - 1) * q_.size() + row];
+  }
+
+  void for_each_prescribed(const Form& mechanics, auto&& visit) const {
+    for (int node = 0; node < nodes; ++node) {
+      for (const Index unknown : mechanics.prescribed()) visit(node * q_.size() + unknown);
+    }
+  }
+
+  /// The impulses of the last step are the guess for those of this one.
+  void predict(const Form& mechanics, const Step<Time>& step, const Vector& y) {
+    const Index size = q_.size();
+    auto&& unused = borrow<Half>(mechanics.scratch(), size);
+    for (int node = 0; node < nodes; ++node) {
+      const auto reach = static_cast<Real>(Action::nodes.data()[node] * step.size);
+      unstack(y, q_, v_);
+      std::copy_n(q_.data(), size, base_.data() + node * size);
+      for (Index row = 0; row < size; ++row) x_[node * size + row] = reach * v_[row];
+      if constexpr (Form::is_driven) {
+        add_to(q_, reach * rows(v_));
+        mechanics.prescribe(step.at(Action::nodes.data()[node]), q_, v_, unused);
+        for (const Index row : mechanics.prescribed()) x_[node * size + row] = q_[row] - y[row];
+      }
+    }
+    unstack(y, q_, v_);
+    if (!all_finite(x_)) std::fill(x_.data() + nodes * size, x_.data() + x_.size(), 0);
+    guess_ = x_;
+    for_each_prescribed(mechanics, [&](Index row) { rest_[row] = x_[row]; });
+  }
 
   Half q_;
   Half v_;
@@ -136,8 +175,10 @@ class VariationalStepper : public StepperBase<System> {
   Unknowns x_;
   Unknowns base_;
   Unknowns rest_;
+  Unknowns guess_;
+  Pieces<ScalarOf<Half>> normals_;
   LegendreTransform<Form> legendre_;
-  LagrangianRootFinder<Form, Unknowns> finder_;
+  MechanicalRootFinder<Form, Unknowns> finder_;
   MotionInterpolation<Half> dense_;
   Preallocation preallocate_;
 };
@@ -148,9 +189,9 @@ struct Variational {
 
   template <AnySystem System>
   auto make_stepper(System& system, Stepping stepping) const {
-    static_assert(
-        LagrangianSystem<System>,
-        "marcher: a variational method needs lagrangian(q, v), and a start Motion{q0, v0}");
+    static_assert(MechanicalSystem<System>,
+                  "marcher: a variational method needs a Lagrangian or second-order problem, "
+                  "started from Motion{q0, v0}");
     return VariationalStepper<System, Action>(system, stepping);
   }
 };

@@ -89,10 +89,8 @@ class BdfStepper : public StepperBase<System> {
     if (system.is_implicit()) assign(end_slope_, stage_.base_slope + alpha * rows(stage_.x));
     if (adaptive_) {
       correction_ = steps_ > 0 ? norm(stage_.x) : norm.across(stage_.x, y, next);
-      // Repeated failures suggest a kink, which a history of far longer steps would belittle.
-      const double least = failures_ >= 2 ? 1.0 / (order_ + 1) : 0;
-      outcome =
-          norm.judge(strictness_ * std::max(history_.to_error(), least) * correction_, stage_.x);
+      const double share = std::max(history_.to_error(), tuning::least_bdf_error / (order_ + 1));
+      outcome = norm.judge(strictness_ * share * correction_, stage_.x);
       if (!outcome.ok()) {
         if (order_ > 1 && (failures_ >= 2 || is_lower_order_better(norm))) change_order(-1);
         return note_failure(outcome);

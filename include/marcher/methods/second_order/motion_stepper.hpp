@@ -16,6 +16,9 @@ class Preallocation {
     Stats work = system.stats();
     Vector next = y;
     static_cast<void>(stepper.attempt(system, step, y, next));
+    // The first step goes on with these.
+    work.jacobians = system.stats().jacobians;
+    work.factorisations = system.stats().factorisations;
     work.linear_solver = system.stats().linear_solver;
     system.stats() = work;
   }
@@ -27,6 +30,15 @@ class Preallocation {
 inline void require_fixed_steps(Stepping stepping, std::string_view name) {
   if (stepping == Stepping::fixed) return;
   refuse({name, " needs a fixed_step: steps of varying size would spoil its long-time behaviour"});
+}
+
+/// Words for a start at which a mechanical model has no acceleration.
+[[gnu::cold]] inline std::string diagnose_acceleration(const Outcome& outcome) {
+  if (outcome.fault == Fault::singular_matrix)
+    return "the accelerations are not determined: the Lagrangian is not regular in the velocities";
+  return "the model is non-finite (NaN or infinite)" +
+         (outcome.component < 0 ? std::string()
+                                : text({" in the force on unknown ", outcome.component}));
 }
 
 /// The dense output of a motion y = (q, v).

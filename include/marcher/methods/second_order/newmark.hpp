@@ -7,7 +7,7 @@ namespace detail {
 
 template <AnySystem System>
 auto make_newmark(System& system, Stepping stepping, const NewmarkScheme& scheme) {
-  static_assert(SecondOrderSystem<System>,
+  static_assert(MechanicalSystem<System>,
                 "marcher: this method needs a second-order problem, started from Motion{q0, v0}");
   return NewmarkStepper<System>(system, stepping, scheme);
 }

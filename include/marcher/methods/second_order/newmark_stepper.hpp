@@ -1,6 +1,7 @@
 #pragma once
 
 #include <marcher/forms/second_order/force_balance.hpp>
+#include <marcher/forms/second_order/massless.hpp>
 #include <marcher/forms/second_order/view.hpp>
 #include <marcher/methods/second_order/motion_stepper.hpp>
 
@@ -25,7 +26,9 @@ struct NewmarkScheme {
   }
 };
 
-template <SecondOrderSystem System>
+/// With constraints, q1 meets them by their forces. Then v1 is projected onto dg/dt = 0, and q1''
+/// is taken from the new state, so that no error in the multipliers passes from step to step.
+template <MechanicalSystem System>
 class NewmarkStepper : public StepperBase<System> {
  public:
   using Vector = typename System::Vector;
@@ -35,56 +38,86 @@ class NewmarkStepper : public StepperBase<System> {
   NewmarkStepper(System& system, Stepping stepping, const NewmarkScheme& scheme)
       : scheme_(scheme),
         balance_(system.model().mechanics()),
+        massless_(system.model().mechanics()),
+        inertia_(system.model().mechanics()),
         dense_(system.size() / 2),
         q_(balance_.x),
         v_(q_),
-        now_{q_, q_},
+        now_{q_, q_, q_},
         next_(now_),
         past_acceleration_(q_),
         error_(zeros<Vector>(system.size())),
-        is_adaptive_(stepping == Stepping::adaptive) {}
+        is_adaptive_(stepping == Stepping::adaptive) {
+    if (Form::is_constrained && scheme.beta == 0)
+      refuse({"with beta = 0, Newmark cannot meet constraints; use Rattle"});
+  }
 
   [[nodiscard]] StepperTraits traits() const {
     return {.name = scheme_.name,
             .error_order = scheme_.order() + 1,
             .dense_degree = 3,
             .control_law = ControlLaw::dead_zone,
-            .meets_constraints = true};
+            .highest_index = 1,
+            .meets_constraints = true,
+            .passes_kinks = true};
   }
 
-  void resume(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
+  Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
+                            Transition cause, Vector& y, Vector& slope) {
+    auto& view = system.model();
+    if (!view.mechanics().massless().empty() && 2 * scheme_.beta < scheme_.gamma - 1e-12L) {
+      refuse(
+          {"a massless unknown needs a method that is stable for any step: beta must be at least "
+           "gamma / 2"});
+    }
+    if (Diagnosis diagnosis = view.settle(massless_, system, mode, cause, ahead, y))
+      return diagnosis;
     unstack(y, q_, v_);
-    system.model().mechanics().accelerate(step.at(0), q_, v_, now_.acceleration);
+    if (const Outcome outcome = accelerate(system, ahead.at(0), next_.acceleration); !outcome.ok())
+      return diagnose_acceleration(outcome);
+    stack(v_, next_.acceleration, slope);
+    return {};
+  }
+
+  void resume(System& /*system*/, const Step<Time>& /*step*/, const Vector& /*y*/,
+              const Vector& slope) {
+    take_rows(slope, q_.size(), now_.acceleration);
   }
 
   Outcome renew_slope(System& system, const Step<Time>& step, Vector& next) {
     unstack(next, q_, v_);
-    system.model().mechanics().accelerate(step.at(1), q_, v_, next_.acceleration);
-    return check_finite(next_.acceleration, Fault::non_finite_model);
+    return accelerate(system, step.at(1), next_.acceleration);
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
     resume(system, step, y, slope);
     set_zero(now_.lead);
+    take_rows(y, q_.size(), now_.secant);
     past_step_ = 0;
     balance_.forget();
     preallocate_(*this, system, step, y);
   }
 
   Outcome attempt(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
-    const auto& mechanics = system.model().mechanics();
+    const Form& mechanics = system.model().mechanics();
     const auto h = static_cast<Real>(step.size);
+    const Time t = step.at(1);
     predict(y, h);
-    mechanics.prescribe(step.at(1), balance_.q.base, balance_.v.base, balance_.a.base);
-    const Outcome outcome = balance_.solve(mechanics, step.at(1), system.stats());
+    mechanics.prescribe(t, balance_.q.base, balance_.v.base, balance_.a.base);
+    Outcome outcome = balance_.solve(mechanics, t, system.stats());
     if (!outcome.ok()) return outcome;
     balance_.q.evaluate(balance_.x, q_);
     balance_.v.evaluate(balance_.x, v_);
     balance_.a.evaluate(balance_.x, next_.acceleration);
+    if constexpr (Form::is_constrained) {
+      outcome = accelerate(system, t, next_.acceleration);
+      if (!outcome.ok()) return outcome;
+    }
     assign(next_.lead, Real(1 / h) * (next_.lead + Real(share() - 1) * rows(next_.acceleration)));
+    for (const Index row : mechanics.massless()) difference(row, y, h);
     stack(q_, v_, next);
-    const Outcome finite = check_finite(next, Fault::non_finite_state);
-    return finite.ok() && is_adaptive_ ? estimate_error(system, h, y, next) : finite;
+    outcome = check_finite(next, Fault::non_finite_state);
+    return outcome.ok() && is_adaptive_ ? estimate_error(system, h, y, next) : outcome;
   }
 
   Outcome interpolate(System& /*system*/, const Step<Time>& step, const Vector& y,
@@ -102,23 +135,56 @@ class NewmarkStepper : public StepperBase<System> {
   }
 
   void accept(System& /*system*/, const Step<Time>& step, const Vector& /*next*/) {
-    past_acceleration_ = now_.acceleration;
+    if (is_adaptive_) past_acceleration_ = now_.acceleration;
     past_step_ = static_cast<Real>(step.size);
-    now_ = next_;
+    std::swap(now_, next_);
   }
 
  private:
   using Form = typename System::Model::Form;
   using Half = typename Form::Vector;
   using Scalar = ScalarOf<Half>;
-  static_assert(!System::Model::is_constrained,
-                "marcher: for a problem with constraints use Rattle, or a general method");
+  static constexpr bool has_plain_mass = !Form::is_constrained && !Form::is_lagrangian;
 
   /// b = q'' + h lead. Keeping the lead, and not b, keeps the order when the step size changes.
   struct Memory {
     Half acceleration;
     Half lead;
+    Half secant;  ///< of q, over the last step, for massless unknowns
   };
+
+  /// At `q_` and `v_`, which is first brought onto the constraints. Massless unknowns get zero.
+  Outcome accelerate(System& system, const Time& t, Half& a) {
+    const Form& mechanics = system.model().mechanics();
+    ++system.stats().evaluations;
+    if constexpr (has_plain_mass) {
+      mechanics.accelerate(t, q_, v_, a);
+    } else {
+      set_zero(a);
+      mechanics.prescribe(t, q_, v_, a);
+      ++system.stats().factorisations;
+      if (const Outcome outcome = inertia_.linearise(mechanics, t, q_, v_); !outcome.ok())
+        return outcome;
+      if constexpr (Form::is_constrained) inertia_.align(mechanics, t, q_, v_);
+      inertia_.accelerate(mechanics, t, q_, v_, a);
+      for (Index index = 0; index < mechanics.constraint_count(); ++index)
+        balance_.multiplier(index) = inertia_.multiplier(index);
+    }
+    const Outcome outcome = check_finite(a, Fault::non_finite_model);
+    for (const Index row : mechanics.massless()) a[row] = 0;
+    return outcome;
+  }
+
+  /// Where no force sees the acceleration or the velocity, Newmark's formulas would let it ring. It
+  /// is then a backward difference, which keeps the order.
+  void difference(Index row, const Vector& y, const Real& h) {
+    next_.secant[row] = (q_[row] - y[row]) / h;
+    if (massless_.is_static(row))
+      v_[row] =
+          next_.secant[row] + (next_.secant[row] - now_.secant[row]) * Real(h / (h + past_step_));
+    next_.acceleration[row] = (v_[row] - y[q_.size() + row]) / h;
+    next_.lead[row] = 0;
+  }
 
   /// The weight of q1'' in b1.
   [[nodiscard]] Real share() const {
@@ -153,7 +219,7 @@ class NewmarkStepper : public StepperBase<System> {
   /// parabola for v. The first step has no parabola, and is held to the error of a constant.
   Outcome estimate_error(System& system, const Real& h, const Vector& y, const Vector& next) {
     const Index size = q_.size();
-    const auto& inertia = system.model().mechanics().inertia();
+    const Form& mechanics = system.model().mechanics();
     for (Index row = 0; row < size; ++row) {
       const Scalar& first = now_.acceleration[row];
       const Scalar& last = next_.acceleration[row];
@@ -164,13 +230,16 @@ class NewmarkStepper : public StepperBase<System> {
       }
       error_[row] = next[row] - y[row] - h * (y[size + row] + h * (2 * first + last) / 6);
       error_[size + row] = next[size + row] - y[size + row] - h * (first + last) / 2 + curving;
-      if (!inertia.is_free(row)) error_[size + row] = curving;
+      if (!mechanics.supports().is_free(row)) error_[size + row] = curving;
+      if (mechanics.is_massless(row)) error_[size + row] = 0;
     }
     return system.norm().judge(system.norm().across(error_, y, next), error_);
   }
 
   NewmarkScheme scheme_;
   ForceBalance<Form> balance_;
+  MasslessBalance<Form> massless_;
+  std::conditional_t<has_plain_mass, Unused, ConstrainedInertia<Form>> inertia_;
   MotionInterpolation<Half> dense_;
   Half q_;
   Half v_;

@@ -69,6 +69,8 @@ class VerletStepper : public StepperBase<System> {
   }
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& slope) {
+    if (!system.model().mechanics().is_mass_regular())
+      refuse({traits().name, " needs a regular mass matrix; use Newmark or EnergyMomentum"});
     resume(system, step, y, slope);
     preallocate_(*this, system, step, y);
   }
@@ -83,7 +85,11 @@ class VerletStepper : public StepperBase<System> {
     auto& view = system.model();
     unstack(y, q_, v_);
     a_ = first_;
-    if constexpr (is_constrained) view.constraints().linearise(view.mechanics(), step.at(0), q_);
+    if constexpr (is_constrained) {
+      const Outcome outcome =
+          view.constrained_inertia().linearise(view.mechanics(), step.at(0), q_, v_);
+      if (!outcome.ok()) return outcome;
+    }
     Real reached = 0;
     for (const Real& end : ends_) {
       const Real h = (end - reached) * static_cast<Real>(step.size);
@@ -101,10 +107,15 @@ class VerletStepper : public StepperBase<System> {
     work_ = a_;
     if constexpr (is_constrained) {
       auto& view = system.model();
-      unstack(y, q_, v_);
-      view.constraints().constrain(view.mechanics(), step.at(0), q_, v_, half_);
-      unstack(next, q_, v_);
-      view.constraints().constrain(view.mechanics(), step.at(1), q_, v_, work_);
+      for (const int end : {1, 0}) {
+        unstack(end == 0 ? y : next, q_, v_);
+        const Outcome outcome =
+            end == 1 ? Outcome{}
+                     : view.constrained_inertia().linearise(view.mechanics(), step.at(0), q_, v_);
+        if (!outcome.ok()) return outcome;
+        view.constrained_inertia().accelerate(view.mechanics(), step.at(end), q_, v_,
+                                              end == 0 ? half_ : work_);
+      }
     }
     const auto at_end = [&](int end, Index row) { return (end == 0 ? half_ : work_)[row]; };
     dense_.set(y, next, static_cast<Real>(step.size), at_end, interpolant);
@@ -148,11 +159,11 @@ class VerletStepper : public StepperBase<System> {
     add_to(q_, h * rows(half_));
     if constexpr (is_constrained) {
       view.mechanics().prescribe(t, q_, v_, work_);
-      const Outcome outcome =
-          view.constraints().place(view.mechanics(), t, q_, work_, system.stats());
+      Outcome outcome =
+          view.constrained_inertia().place(view.mechanics(), t, q_, work_, system.stats());
+      if (outcome.ok()) outcome = view.constrained_inertia().linearise(view.mechanics(), t, q_, v_);
       if (!outcome.ok()) return outcome;
       add_to(half_, Real(1 / h) * rows(work_));
-      view.constraints().linearise(view.mechanics(), t, q_);
     }
     if constexpr (Form::depends_on_velocity) {
       assign(v_, half_ + Real(h / 2) * rows(a_));
@@ -171,7 +182,7 @@ class VerletStepper : public StepperBase<System> {
     if (!outcome.ok()) return outcome;
     assign(v, half_ + Real(h / 2) * rows(a_));
     if constexpr (Form::is_driven) view.mechanics().prescribe(t, q_, v, a_);
-    if constexpr (is_constrained) return view.constraints().align(view.mechanics(), t, q_, v);
+    if constexpr (is_constrained) view.constrained_inertia().align(view.mechanics(), t, q_, v);
     return outcome;
   }
 

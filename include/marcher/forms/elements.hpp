@@ -7,8 +7,21 @@
 
 #include <marcher/core/text.hpp>
 #include <marcher/forms/discrete_gradient.hpp>
+#include <marcher/forms/single_strain.hpp>
+#include <marcher/problem/unused_members.hpp>
+
+namespace marcher {
+
+/// Stands in place of a model's `lagrangian`, `energy` or `entropies`, and says that its elements
+/// add up to that: `static constexpr marcher::SumOfElements energy{};`
+struct SumOfElements {};
+
+}  // namespace marcher
 
 namespace marcher::detail {
+
+template <class Member>
+concept IsSum = std::same_as<Member, const SumOfElements>;
 
 struct IgnoreElements {
   void operator()(const auto& /*element*/) const {}
@@ -19,23 +32,20 @@ concept HasElements = requires(Model& model, IgnoreElements add) {
   model.elements(add);
 };
 
-/// One element, seen from a vector of all unknowns.
-template <class Element, RealNumber Number>
-class LocalElement {
+/// The place of an element among all unknowns.
+template <class Element>
+class Places {
  public:
-  using Unknowns = decltype(std::declval<const Element&>().unknowns());
+  using Unknowns = std::remove_cvref_t<decltype(std::declval<const Element&>().unknowns())>;
   static constexpr int size = std::tuple_size_v<Unknowns>;
-  using Local = Eigen::Matrix<Number, size, 1>;
-  using Strains = decltype(as_vector(std::declval<const Element&>().strains(Local())));
-  static constexpr int count = Strains::RowsAtCompileTime;
-  static_assert(count > 0, "marcher: an element's strains must have a fixed size");
 
-  LocalElement(const Element& element, const Scratch& scratch)
-      : element_(element), scratch_(scratch), unknowns_(element.unknowns()) {}
+  explicit Places(const Element& element) : unknowns_(element.unknowns()) {}
+
+  [[nodiscard]] Index unknown(int row) const { return static_cast<Index>(unknowns_.data()[row]); }
 
   template <StateVector Vector>
-  Local gather(const Vector& q) const {
-    Local x;
+  Eigen::Matrix<ScalarOf<Vector>, size, 1> gather(const Vector& q) const {
+    Eigen::Matrix<ScalarOf<Vector>, size, 1> x;
     for (int row = 0; row < size; ++row) {
       if (unknown(row) < 0 || unknown(row) >= q.size()) [[unlikely]] {
         refuse({"an element names unknown ", unknown(row), ", but there are ", q.size()});
@@ -45,27 +55,84 @@ class LocalElement {
     return x;
   }
 
-  Number energy(const Local& x) const { return element_.energy(strains(x)); }
+  template <StateVector Local, StateVector Vector>
+  void scatter(const Local& local, Vector& sum) const {
+    for (int row = 0; row < size; ++row) sum.data()[unknown(row)] += local.data()[row];
+  }
 
-  template <StateVector Vector>
-  void add_gradient(const Local& x, Vector& sum) const {
+ private:
+  Unknowns unknowns_;
+};
+
+template <class Element, RealNumber Number>
+using StrainsOf = decltype(std::declval<const Element&>().strains(
+    Eigen::Matrix<Number, Places<Element>::size, 1>()));
+
+/// Strains in the type that an element takes them in.
+template <class Element, StateVector Strains>
+decltype(auto) as_strains(const Strains& strains) {
+  if constexpr (ScalarNumber<StrainsOf<Element, ScalarOf<Strains>>>) {
+    return SingleStrain<ScalarOf<Strains>>(strains.data()[0]);
+  } else {
+    return strains;
+  }
+}
+
+struct ElementEnergy {
+  static auto of(const auto& element, const auto& strains) -> decltype(element.energy(strains)) {
+    return element.energy(strains);
+  }
+};
+struct ElementEntropy {
+  static auto of(const auto& element, const auto& strains) -> decltype(element.entropy(strains)) {
+    return element.entropy(strains);
+  }
+};
+
+/// The energy or the entropy of one element, seen from a vector of all unknowns.
+template <class Element, RealNumber Number, class Quantity = ElementEnergy>
+class LocalElement : public Places<Element> {
+ public:
+  using Places<Element>::size, Places<Element>::unknown;
+  using Local = Eigen::Matrix<Number, size, 1>;
+  using Strains = decltype(as_vector(std::declval<StrainsOf<Element, Number>>()));
+  static constexpr int count = Strains::RowsAtCompileTime;
+  static_assert(count > 0, "marcher: an element's strains must have a fixed size");
+
+  LocalElement(const Element& element, const Scratch& scratch)
+      : Places<Element>(element), element_(element), scratch_(scratch) {}
+
+  Number value(const Local& x) const { return value_at(strains(x)); }
+
+  Local gradient(const Local& x) const {
     Strains stress;
     stress_at(strains(x), stress);
     Local local;
     weigh(x, stress, local);
-    scatter(local, sum);
+    return local;
   }
 
   /// The mean gradient of the strains, times the discrete gradient of the energy in the strains.
   /// Averaging the whole force instead would keep the energy too, but feed it into the stiff modes.
-  template <StateVector Vector, RealNumber Real>
-  void add_gradient(const Averaging<Real>& averaging, const Local& from, const Local& to,
-                    Vector& sum) const {
+  template <RealNumber Real>
+  Local gradient(const Averaging<Real>& averaging, const Local& from, const Local& to) const {
     Strains stress;
     mean_stress(averaging, strains(from), strains(to), stress);
     Local local;
     mean_weigh(averaging, from, to, stress, local);
-    scatter(local, sum);
+    return local;
+  }
+
+  /// Twice the gradients, by each end, of the value at the mean of their strains.
+  std::array<Local, 2> midpoint_gradients(const Local& from, const Local& to) const {
+    Strains mean;
+    assign(mean, RealOf<Number>(0.5) * (rows(strains(from)) + strains(to)));
+    Strains stress;
+    stress_at(mean, stress);
+    std::array<Local, 2> both;
+    weigh(from, stress, both[0]);
+    weigh(to, stress, both[1]);
+    return both;
   }
 
   /// Lists factor times the Hessian.
@@ -100,23 +167,21 @@ class LocalElement {
   using Gradients = std::array<Local, std::size_t{count}>;
   using Stress = Rebound<Strains, Dual<Number, count>>;
 
-  [[nodiscard]] Index unknown(int row) const { return static_cast<Index>(unknowns_.data()[row]); }
-
-  template <StateVector Vector>
-  void scatter(const Local& local, Vector& sum) const {
-    for (int row = 0; row < size; ++row) sum.data()[unknown(row)] += local.data()[row];
-  }
-
   auto strains(const auto& x) const { return as_vector(element_.strains(x)); }
 
+  template <StateVector Point>
+  ScalarOf<Point> value_at(const Point& s) const {
+    return Quantity::of(element_, as_strains<Element>(s));
+  }
+
   void stress_at(const auto& s, auto& stress) const {
-    gradient(
-        scratch_, [&](const auto& point) { return element_.energy(point); }, s, stress);
+    detail::gradient(
+        scratch_, [&](const auto& point) { return value_at(point); }, s, stress);
   }
 
   void mean_stress(const auto& averaging, const auto& from, const auto& to, auto& stress) const {
     discrete_gradient(
-        scratch_, averaging, [&](const auto& s) { return element_.energy(s); },
+        scratch_, averaging, [&](const auto& s) { return value_at(s); },
         [&](const auto& s, auto& value) { stress_at(s, value); }, from, to, stress);
   }
 
@@ -195,18 +260,62 @@ class LocalElement {
 
   const Element& element_;
   const Scratch& scratch_;
-  Unknowns unknowns_;
 };
 
-/// Calls visit(local element) for each element of the model, if it has any.
-template <RealNumber Number, class Model>
-void for_each_element(const Model& model, const Scratch& scratch, auto&& visit) {
-  if constexpr (HasElements<Model>) {
-    auto add = [&]<class Element>(const Element& element) {
-      visit(LocalElement<Element, Number>(element, scratch));
-    };
-    model.elements(add);
-  }
+/// Calls visit(element) for each element of the model, if it has any.
+template <class Model>
+void for_each_element(const Model& model, auto&& visit) {
+  if constexpr (HasElements<Model>) model.elements(visit);
 }
+
+/// The energy of all elements, with its gradients. If `Mixed`, some may have none.
+template <class Model, bool Mixed>
+struct ElementField {
+  const Model& model;
+  const Scratch& scratch;
+
+  template <RealNumber Number>
+  void for_each(auto&& visit) const {
+    for_each_element(model, [&]<class Element>(const Element& element) {
+      if constexpr (!Mixed || Names<Element, member::energy>)
+        visit(LocalElement<Element, Number>(element, scratch));
+    });
+  }
+
+  template <StateVector Vector>
+  ScalarOf<Vector> operator()(const Vector& q) const {
+    ScalarOf<Vector> sum = 0;
+    for_each<ScalarOf<Vector>>(
+        [&](const auto& element) { sum += element.value(element.gather(q)); });
+    return sum;
+  }
+
+  template <StateVector Vector>
+  void add_gradient(const Vector& q, Vector& sum) const {
+    for_each<ScalarOf<Vector>>(
+        [&](const auto& element) { element.scatter(element.gradient(element.gather(q)), sum); });
+  }
+
+  template <StateVector Vector, RealNumber Real>
+  void add_gradient(const Averaging<Real>& averaging, const Vector& from, const Vector& to,
+                    Vector& sum) const {
+    for_each<ScalarOf<Vector>>([&](const auto& element) {
+      element.scatter(element.gradient(averaging, element.gather(from), element.gather(to)), sum);
+    });
+  }
+
+  template <StateVector Vector>
+  void gradient(const Vector& q, Vector& result) const {
+    set_zero(result);
+    add_gradient(q, result);
+  }
+
+  template <StateVector Vector, RealNumber Real>
+  void gradient(const Averaging<Real>& averaging, const Vector& from, const Vector& to,
+                Vector& result) const {
+    set_zero(result);
+    add_gradient(averaging, from, to, result);
+  }
+};
 
 }  // namespace marcher::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <marcher/forms/second_order/view.hpp>
+#include <marcher/methods/geometric/discrete_gradient_base.hpp>
+
+namespace marcher::detail {
+
+/// What the discrete-gradient steppers of mechanics share. Their steps give no velocity to a
+/// massless unknown, so it is found from the forces at the end.
+template <MechanicalSystem System>
+class MotionGradientBase : public DiscreteGradientBase<System> {
+ public:
+  using Vector = typename System::Vector;
+  using Real = typename System::Real;
+  using Time = typename System::Time;
+  using Form = typename System::Model::Form;
+  using Half = typename Form::Vector;
+
+  MotionGradientBase(System& system, GradientRule rule, int points)
+      : DiscreteGradientBase<System>(system, rule, points),
+        q(zeros<Half>(system.size() / 2)),
+        v(q),
+        work(q),
+        massless_(system.model().mechanics()),
+        inertia_(system.model().mechanics()),
+        dense_(q.size()) {}
+
+  Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
+                            Transition cause, Vector& y, Vector& slope) {
+    if (Diagnosis diagnosis = system.model().settle(massless_, system, mode, cause, ahead, y))
+      return diagnosis;
+    if constexpr (Form::is_lagrangian) {
+      const Form& mechanics = system.model().mechanics();
+      unstack(y, q, v);
+      set_zero(work);
+      mechanics.prescribe(ahead.at(0), q, v, work);
+      Outcome outcome = inertia_.linearise(mechanics, ahead.at(0), q, v);
+      if (outcome.ok()) inertia_.accelerate(mechanics, ahead.at(0), q, v, work);
+      if (outcome.ok()) outcome = check_finite(work, Fault::non_finite_model);
+      stack(v, work, slope);
+      return outcome.ok() ? Diagnosis{} : diagnose_acceleration(outcome);
+    } else {
+      return system.make_consistent(ahead, mode, cause, y, slope);
+    }
+  }
+
+  Outcome interpolate(System& /*system*/, const Step<Time>& step, const Vector& y,
+                      const Vector& next, Interpolant<Vector>& interpolant) {
+    dense_.set(y, next, static_cast<Real>(step.size), interpolant);
+    return {};
+  }
+
+ protected:
+  /// Makes the state at the end of a step from q and v.
+  Outcome finish(System& system, const Step<Time>& step, Vector& next) {
+    const Outcome outcome = massless_.find_velocities(
+        system.model().mechanics(), step.at(1), step.at(0) - step.at(1), q, v, system.stats());
+    stack(q, v, next);
+    return outcome.ok() ? check_finite(next, Fault::non_finite_state) : outcome;
+  }
+
+  Half q;
+  Half v;
+  Half work;
+
+ private:
+  MasslessBalance<Form> massless_;
+  std::conditional_t<Form::is_lagrangian, ConstrainedInertia<Form>, Unused> inertia_;
+  MotionInterpolation<Half> dense_;
+};
+
+}  // namespace marcher::detail
