@@ -110,7 +110,7 @@ TEST_CASE("sweeps that diverge name the acceleration, which cures them") {
                           "choose one"));
 }
 
-TEST_CASE("thermo-elastic heating has the order of each tableau") {
+TEST_CASE("thermo-elastic heating converges at the order that each strategy can have") {
   // The stretch is e = sin(t) + T / 2, and (1 + T) T' = -T e' + s, with s such that T = 2 + cos(t).
   const marcher::CoupledFields rod{
       marcher::field<0>("stretch", [](double t, const auto& e, const auto& heat,
@@ -131,8 +131,9 @@ TEST_CASE("thermo-elastic heating has the order of each tableau") {
     return std::log2(error(step) / error(step / 2));
   };
   CHECK(order_of(marcher::HalfExplicit<marcher::tableaus::rk4>{}, 0.1) == near(4, 0.03));
-  CHECK(order_of(marcher::Monolithic<lsdirk3>{}, 0.02) == near(3, 0.03));
-  CHECK(order_of(marcher::Staggered<lsdirk3>{}, 0.02) == near(3, 0.03));
+  // The stages know the rate of an algebraic field only to their own order, which is 1 here.
+  CHECK(order_of(marcher::Monolithic<lsdirk3>{}, 0.005) == near(2, 0.03));
+  CHECK(order_of(marcher::Staggered<lsdirk3>{}, 0.005) == near(2, 0.03));
 }
 
 }  // namespace

@@ -40,5 +40,6 @@ cannot change a const field|static constexpr int order = 1; void rhs(auto, const
 explicit method needs rhs|void residual(auto, const auto& y, const auto& p, auto& r) const { r = y + p; }|solve(Model{}, start, {0, 1}, Rk4{})
 need a second-order problem|void rhs(auto, const auto& y, auto& f) const { f = y; }|solve(Model{}, start, {0, 1}, Verlet{})
 no matching function.*sin|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = std::sin(y[0]); }|solve(Model{}, start, {0, 1}, Rodas4{})
+no matching function.*max|auto potential(const auto& q) const { return std::max(q[0] - 1, 0.0); }|solve(Model{}, Motion{start, start}, {0, 1}, Verlet{})
 cannot branch|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = y[0] > 0 ? 1 : 2; }|solve_ensemble(with_lanes(Model{}), y0s, {0, 1}, Tsitouras5{})
 END

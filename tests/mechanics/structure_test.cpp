@@ -147,9 +147,9 @@ TEST_CASE("massless unknowns start consistently, and keep the order") {
       return (run.final_state() - Jointed::exact(2)).norm();
     };
     CHECK(near(order(error, 0.005), 2, 0.05));
-    const auto adaptive =
-        marcher::solve(Jointed{}, loose, {0, 2}, method, {.rtol = 1e-7, .atol = 1e-7});
-    CHECK(adaptive.stats().steps < 1000);
+    const auto adaptive = marcher::solve(Jointed{}, loose, {0, 2}, method,
+                                         {.rtol = 1e-7, .atol = 1e-7, .max_steps = 1000});
+
     CHECK(near((adaptive.final_state() - Jointed::exact(2)).norm(), 0, 2e-4));
   };
   check(marcher::Newmark{});

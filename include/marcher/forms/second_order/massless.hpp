@@ -52,7 +52,34 @@ class MasslessBalance {
                  ". Each needs a spring or a damper that holds it, or a mass"});
   }
 
-  /// After `settle`. Differences in time look no further than `reach`.
+  /// This and the next come after `settle`.
+  Outcome find_positions(const Form& mechanics, const Time& t, Vector& q, const Vector& v,
+                         Stats& stats) {
+    if (mechanics.massless().empty() || all_zero(work_->statics)) return {};
+    Work& work = *work_;
+    const auto move = [&]<StateVector State>(const State& x, State& position) {
+      for_each_entry(work.statics, [&](Index row, Index column, const Real& entry) {
+        position[column] += entry * x[row];
+      });
+    };
+    const auto residual = [&]<StateVector State>(const State& x, State& result) {
+      auto&& position = borrow<State>(scratch_, size_);
+      auto&& force = borrow<State>(scratch_, size_);
+      lift(q, position);
+      move(x, position);
+      Force{mechanics, t, v, true}(position, force);
+      for (Index row = 0; row < size_; ++row)
+        result[row] = is_static(row) ? ScalarOf<State>(0) : x[row];
+      add_statics(force, result);
+    };
+    set_zero(work.x);
+    set_zero(work.drift);
+    const Outcome outcome = work.positions.solve(residual, q, work.drift, work.x, stats);
+    if (outcome.ok()) move(work.x, q);
+    return outcome;
+  }
+
+  /// Differences in time look no further than `reach`.
   Outcome find_velocities(const Form& mechanics, const Time& t, const Time& reach, const Vector& q,
                           Vector& v, Stats& stats) {
     if (mechanics.massless().empty()) return {};
@@ -137,32 +164,6 @@ class MasslessBalance {
     });
   }
 
-  Outcome find_positions(const Form& mechanics, const Time& t, Vector& q, const Vector& v,
-                         Stats& stats) {
-    Work& work = *work_;
-    if (all_zero(work.statics)) return {};
-    const auto move = [&]<StateVector State>(const State& x, State& position) {
-      for_each_entry(work.statics, [&](Index row, Index column, const Real& entry) {
-        position[column] += entry * x[row];
-      });
-    };
-    const auto residual = [&]<StateVector State>(const State& x, State& result) {
-      auto&& position = borrow<State>(scratch_, size_);
-      auto&& force = borrow<State>(scratch_, size_);
-      lift(q, position);
-      move(x, position);
-      Force{mechanics, t, v, true}(position, force);
-      for (Index row = 0; row < size_; ++row)
-        result[row] = is_static(row) ? ScalarOf<State>(0) : x[row];
-      add_statics(force, result);
-    };
-    set_zero(work.x);
-    set_zero(work.drift);
-    const Outcome outcome = work.positions.solve(residual, q, work.drift, work.x, stats);
-    if (outcome.ok()) move(work.x, q);
-    return outcome;
-  }
-
   /// A singular matrix names no unknown, so this looks for one on which no force depends.
   [[gnu::cold]] std::string suspect(const Form& mechanics, const Outcome& outcome) const {
     Index found =
@@ -186,6 +187,7 @@ requires(!Form::may_be_massless) class MasslessBalance<Form> {
   explicit MasslessBalance(const Form& /*mechanics*/) {}
   static bool is_static(Index /*unknown*/) { return false; }
   static Diagnosis settle(const auto&... /*arguments*/) { return {}; }
+  static Outcome find_positions(const auto&... /*arguments*/) { return {}; }
   static Outcome find_velocities(const auto&... /*arguments*/) { return {}; }
 };
 

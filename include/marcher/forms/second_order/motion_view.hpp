@@ -27,6 +27,7 @@ class MotionView
         q_(zeros<Half>(y.size() / 2)),
         v_(q_),
         work_(q_),
+        forces_(zero_vectors<Half, 4>(q_.size())),
         last_time_(t),
         last_start_(y) {}
 
@@ -70,7 +71,6 @@ class MotionView
     } else {
       unstack(y, q_, v_);
       for (int place = -3; Half & force : forces_) {
-        force.resize(size());
         mechanics().given_force(stop + place * slack, q_, v_, force);
         place += 2;
       }

@@ -29,9 +29,9 @@ struct DiscreteGradient {
       if constexpr (detail::GradientSystem<System>) {
         return detail::GradientStepper<System>(system, rule, points);
       } else if constexpr (detail::UnconstrainedSystem<System>) {
-        return detail::EnergyMomentumStepper<System>(system, rule, points);
+        return detail::EnergyMomentumStepper<System>(system, stepping, rule, points);
       } else {
-        return detail::PhaseSpaceStepper<System>(system, rule, points);
+        return detail::PhaseSpaceStepper<System>(system, stepping, rule, points);
       }
     };
     return detail::StepDoubling<System, decltype(make())>(system, stepping, false, make);

@@ -15,8 +15,8 @@ class EnergyMomentumStepper : public MotionGradientBase<System> {
   using typename Base::Vector, typename Base::Real, typename Base::Time, typename Base::Form,
       typename Base::Half;
 
-  EnergyMomentumStepper(System& system, GradientRule rule, int points)
-      : Base(system, rule, points), balance_(system.model().mechanics()) {}
+  EnergyMomentumStepper(System& system, Stepping stepping, GradientRule rule, int points)
+      : Base(system, stepping, rule, points), balance_(system.model().mechanics()) {}
 
   void restart(System& system, const Step<Time>& step, const Vector& y, const Vector& /*slope*/) {
     balance_.forget();

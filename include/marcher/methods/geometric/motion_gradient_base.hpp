@@ -16,14 +16,15 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
   using Form = typename System::Model::Form;
   using Half = typename Form::Vector;
 
-  MotionGradientBase(System& system, GradientRule rule, int points)
+  MotionGradientBase(System& system, Stepping stepping, GradientRule rule, int points)
       : DiscreteGradientBase<System>(system, rule, points),
         q(zeros<Half>(system.size() / 2)),
         v(q),
         work(q),
         massless_(system.model().mechanics()),
         inertia_(system.model().mechanics()),
-        dense_(q.size()) {}
+        dense_(q.size()),
+        is_adaptive_(stepping == Stepping::adaptive) {}
 
   Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
                             Transition cause, Vector& y, Vector& slope) {
@@ -51,10 +52,16 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
   }
 
  protected:
-  /// Makes the state at the end of a step from q and v.
+  /// Makes the state at the end of a step from q and v. A massless position that misses its balance
+  /// rings, and no shorter step lessens that. So adaptive steps put it back, which changes the
+  /// energy by the square of a tolerance.
   Outcome finish(System& system, const Step<Time>& step, Vector& next) {
-    const Outcome outcome = massless_.find_velocities(
-        system.model().mechanics(), step.at(1), step.at(0) - step.at(1), q, v, system.stats());
+    const Form& mechanics = system.model().mechanics();
+    const Time t = step.at(1);
+    Outcome outcome =
+        is_adaptive_ ? massless_.find_positions(mechanics, t, q, v, system.stats()) : Outcome{};
+    if (outcome.ok())
+      outcome = massless_.find_velocities(mechanics, t, step.at(0) - t, q, v, system.stats());
     stack(q, v, next);
     return outcome.ok() ? check_finite(next, Fault::non_finite_state) : outcome;
   }
@@ -67,6 +74,7 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
   MasslessBalance<Form> massless_;
   std::conditional_t<Form::is_lagrangian, ConstrainedInertia<Form>, Unused> inertia_;
   MotionInterpolation<Half> dense_;
+  bool is_adaptive_;
 };
 
 }  // namespace marcher::detail

@@ -25,8 +25,8 @@ class PhaseSpaceStepper : public MotionGradientBase<System> {
   using typename Base::Vector, typename Base::Real, typename Base::Time, typename Base::Form,
       typename Base::Half;
 
-  PhaseSpaceStepper(System& system, GradientRule rule, int points)
-      : Base(system, rule, points),
+  PhaseSpaceStepper(System& system, Stepping stepping, GradientRule rule, int points)
+      : Base(system, stepping, rule, points),
         from_(q),
         first_velocity_(q),
         first_momentum_(q),

@@ -15,6 +15,7 @@ class Preallocation {
     if (is_small_vector<Vector> || std::exchange(is_done_, true)) return;
     Stats work = system.stats();
     Vector next = y;
+    system.evaluate(step.at(0), y, y, next);  // as the driver does at a stop
     static_cast<void>(stepper.attempt(system, step, y, next));
     // The first step goes on with these.
     work.jacobians = system.stats().jacobians;
