@@ -104,6 +104,14 @@ TEST_CASE("a wall is factored once and solved once a step, whatever its stops an
   CHECK(support::heap_allocations() == before);
 }
 
+TEST_CASE("an adaptive step sees a smooth pulse that begins at a stop, after a long rest") {
+  LinearStructure free(VectorXd::Ones(1), VectorXd::Zero(1));
+  free.add_load(VectorXd::Ones(1), [](double t) { return t > 500 ? (t - 500) * exp(500 - t) : 0; });
+  CHECK(near(marcher::solve(free, free.at_rest(), {0, 1e4}, marcher::Newmark{}, {.stops = {500}})
+                 .final_state()[1],
+             1, 1e-3));
+}
+
 TEST_CASE("a jump in the load costs no new factors") {
   LinearStructure wall = problems::wall(4, 4);
   wall.add_load(problems::sideways(wall.size()), TimeSeries{{0, 0.25, 0.25, 0.5}, {1, 1, -1, -1}});

@@ -7,8 +7,13 @@
 namespace marcher::detail {
 
 template <class Model>
+concept HasOneMass =
+    std::is_arithmetic_v<std::remove_cvref_t<decltype(std::declval<Model&>().mass())>> ||
+    RealNumber<std::remove_cvref_t<decltype(std::declval<Model&>().mass())>>;
+
+template <class Model>
 constexpr bool has_lumped_mass() {
-  if constexpr (HasMass<Model>) {
+  if constexpr (HasMass<Model> && !HasOneMass<Model>) {
     using Source = std::remove_cvref_t<decltype(std::declval<Model&>().mass())>;
     return DenseMatrix<Source> ? Source::ColsAtCompileTime == 1 : !SparseMatrix<Source>;
   } else {
@@ -46,7 +51,9 @@ class Inertia {
 
   /// Without a `mass()`, each unknown has the mass `otherwise`.
   void read(const Model& model, Index size, int otherwise) {
-    if constexpr (HasMass<Model>) {
+    if constexpr (HasOneMass<Model>) {
+      mass_.assign(filled<Vector>(size, static_cast<Scalar>(model.mass())), size);
+    } else if constexpr (HasMass<Model>) {
       mass_.assign(model.mass(), size);
     } else {
       mass_.assign(filled<Vector>(size, otherwise), size);

@@ -59,7 +59,8 @@ class NewmarkStepper : public StepperBase<System> {
             .control_law = ControlLaw::dead_zone,
             .highest_index = 1,
             .meets_constraints = true,
-            .passes_kinks = true};
+            // An adaptive step may have grown long enough to pass over what begins at a stop.
+            .passes_kinks = !is_adaptive_};
   }
 
   Diagnosis make_consistent(System& system, const Step<Time>& ahead, Initialisation mode,
