@@ -17,7 +17,8 @@ namespace {
 using Eigen::Index, Eigen::VectorXd;
 using marcher::Motion;
 
-/// Rigid links of unit length, which float without weight and start with a wave across them.
+/// Rigid links of unit length in a zigzag, which float without weight and start to fold and unfold.
+/// In a straight line the tension would grow as the square of their number.
 struct RigidChain {
   int unknowns;
 
@@ -35,8 +36,12 @@ struct RigidChain {
   [[nodiscard]] Motion<VectorXd> start() const {
     Motion<VectorXd> motion{VectorXd::Zero(unknowns), VectorXd::Zero(unknowns)};
     for (Index node = 0; 2 * node < unknowns; ++node) {
-      motion.q[2 * node] = static_cast<double>(node);
-      motion.v[2 * node + 1] = std::sin(0.7 * static_cast<double>(node)) / 50;
+      const double side = node % 2 == 0 ? -1 : 1;
+      motion.q.segment<2>(2 * node) << 0.8 * static_cast<double>(node), 0.3 * side;
+      if (node == 0) continue;
+      const Eigen::Vector2d across{-0.6 * side, 0.8};
+      const double turning = std::cos(0.7 * static_cast<double>(node));
+      motion.v.segment<2>(2 * node) = motion.v.segment<2>(2 * node - 2) + turning * across;
     }
     return motion;
   }

@@ -15,7 +15,7 @@ namespace marcher::detail {
 ///     g(q1) = 0,   dg/dt(q1, v1) = 0.
 ///
 /// Multiplying them by v1 - v0 and by (q1 - q0) / h leaves E1 - E0 = f . (q1 - q0). For a constant
-/// mass this is the scheme of Kinon, Betsch and Schneider (2023). The unknowns are q1 - q0,
+/// mass this follows Kinon, Betsch and Schneider (2023). The unknowns are q1 - q0,
 /// h (v1 - v0) / 2, lambda and mu.
 template <MechanicalSystem System>
 class PhaseSpaceStepper : public MotionGradientBase<System> {
