@@ -1,5 +1,6 @@
 #pragma once
 
+#include <marcher/core/scratch.hpp>
 #include <marcher/forms/coupled/field_view.hpp>
 #include <marcher/problem/supplied_jacobian.hpp>
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <string_view>
 
+#include <marcher/core/step.hpp>
 #include <marcher/forms/second_order/form.hpp>
 
 namespace marcher::detail {
