@@ -44,9 +44,9 @@ struct Linkage {
     return std::array{excess(0, crank), excess(1, coupler), excess(2, rocker)};
   }
 
-  // The crank points straight down at the start. The second joint is where two circles meet.
+  // The crank points straight up at the start. The second joint is where two circles meet.
   [[nodiscard]] marcher::Motion<VectorXd> start() const {
-    const Eigen::Vector2d first{0, -crank};
+    const Eigen::Vector2d first{0, crank};
     const Eigen::Vector2d way = Eigen::Vector2d{base, 0} - first;
     const double along = 0.5 + (coupler * coupler - rocker * rocker) / (2 * way.squaredNorm());
     const double across = std::sqrt(coupler * coupler / way.squaredNorm() - along * along);
@@ -66,6 +66,7 @@ void save(const example::Settings& settings, const Linkage& linkage,
   example::Panel bars{"Bars", "t (s)", "tension (N)"};
   for (const char* name : {"crank", "coupler", "rocker"})
     bars.curves.push_back({name, run.times(), {}});
+  paths.key_below = bars.key_below = true;
   std::size_t row = 0;
   for (const auto& forces : marcher::dynamics_of(linkage, run)) {
     const VectorXd& y = run.states()[row];
