@@ -221,6 +221,71 @@ TEST_CASE("a long chain has banded matrices, and may have a joint without mass")
   }
 }
 
+/// A pendulum of length 0.7 in displacements from rest, under a sideways `push`. A driver may
+/// instead take its bob out of reach at t = `locking`.
+struct Displaced {
+  double push = 0;
+  double locking = 0;
+
+  void force(double t, const auto& /*q*/, auto& f) const {
+    f[0] = push * std::sin(t);
+    f[1] = -0.7 * 4;
+  }
+  template <class Vector>
+  Vector constraints(const auto& t, const Vector& q) const {
+    Vector g(locking == 0 ? 1 : 2);
+    g[0] = q[0] * q[0] + (q[1] - 0.7) * (q[1] - 0.7) - 0.49;
+    if (locking != 0) g[1] = q[0] - 0.7 * t / locking;
+    return g;
+  }
+  [[nodiscard]] Motion<VectorXd> start() const {
+    return {VectorXd::Zero(2), VectorXd{{locking == 0 ? 0 : 0.7 / locking, 0}}};
+  }
+};
+
+void for_constrained_methods(auto&& check) {
+  check(marcher::GeneralisedAlpha{});
+  check(marcher::EnergyMomentum{});
+  check(marcher::VariationalSimpson{});
+  check(marcher::Rattle{});
+}
+
+TEST_CASE("displacements may be far smaller than the lengths in the constraints") {
+  for_constrained_methods([](const auto& method) {
+    for (const double push : {1e-12, 1e-4}) {
+      const Displaced bob{.push = push};
+      const auto run = marcher::solve(bob, bob.start(), {0, 1}, method, {.fixed_step = 1e-3});
+      CHECK(near(run.final_state()[0] / push, (std::sin(1) - std::sin(2) / 2) / 3, 1e-6));
+    }
+  });
+}
+
+TEST_CASE("no step passes the time at which a mechanism locks") {
+  for_constrained_methods([](const auto& method) {
+    for (int digits = 3; digits < 16; ++digits) {
+      const Displaced bob{.locking = 1 + std::pow(10, -digits)};
+      const auto run = marcher::solve(bob, bob.start(), {0, 1.01}, method, {.fixed_step = 0.01});
+      CHECK(!run.ok());
+      CHECK(run.last_time() <= bob.locking);
+    }
+  });
+}
+
+TEST_CASE("a motion that the constraints determine is followed between adaptive steps") {
+  const Displaced bob{.locking = 1};
+  const auto run = marcher::solve(bob, bob.start(), {0, 0.9}, marcher::EnergyMomentum{});
+  for (const double t : {0.21, 0.53, 0.87})
+    CHECK(near(run(t)[1], 0.7 * (1 - std::sqrt(1 - t * t)), 1e-6));
+}
+
+TEST_CASE("a kick at the very start is projected, as any later one is") {
+  const auto kick = [](double, VectorXd& y) { y.tail(2) += VectorXd{{1e-4, 5}}; };
+  const auto run =
+      marcher::solve(Displaced{}, Displaced{}.start(), {0, 1}, marcher::EnergyMomentum{},
+                     {.fixed_step = 1e-3, .events = {{.action = kick, .times = {0}}}});
+  CHECK(near(run.final_state()[0], 1e-4 * std::sin(2) / 2, 1e-9));
+}
+
 TEST_CASE("redundant constraints are named, and so is a method that cannot take any") {
   const auto run =
       marcher::solve(Chain{.twice = 7}, Chain::zigzag(), {0, 1}, marcher::GeneralisedAlpha{});

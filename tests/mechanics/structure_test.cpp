@@ -157,6 +157,8 @@ TEST_CASE("massless unknowns start consistently, and keep the order") {
     CHECK(near(order(error, 0.005), 2, 0.05));
     const auto adaptive = marcher::solve(Jointed{}, loose, {0, 2}, method,
                                          {.rtol = 1e-7, .atol = 1e-7, .max_steps = 1000});
+    for (std::size_t row = 0; row < adaptive.times().size(); row += 5)
+      CHECK(near((adaptive.states()[row] - Jointed::exact(adaptive.times()[row])).norm(), 0, 2e-4));
 
     CHECK(near((adaptive.final_state() - Jointed::exact(2)).norm(), 0, 2e-4));
   };

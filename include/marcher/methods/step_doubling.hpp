@@ -117,6 +117,11 @@ class StepDoubling : public StepperWrapper<System, Inner> {
     auto& norm = system.norm();
     norm.rescale(y, static_cast<Real>(step.size));
     outcome = norm.judge(norm.across(error_, y, next), error_);
+    if constexpr (Inner::hides_errors) {
+      inner.find_hidden_error(system, static_cast<Real>(step.size), y, middle_, halves_, error_);
+      const double hidden = norm.across(error_, y, next);
+      if (hidden > outcome.error) outcome = norm.judge(hidden, error_);
+    }
     if constexpr (is_implicit) {
       if (outcome.ok()) outcome = judge_kinks(system, step, y, outcome);
     }

@@ -98,6 +98,8 @@ struct StepperBase {
   static std::string explain(System& /*system*/, const Outcome& /*outcome*/) { return {}; }
   /// The stepper, if any, that takes each step alone, and has `attempt_unchecked`.
   static std::nullptr_t bare_stepper() { return nullptr; }
+  /// Whether step doubling must also ask its `find_hidden_error`.
+  static constexpr bool hides_errors = false;
 };
 
 template <class Type, class System>

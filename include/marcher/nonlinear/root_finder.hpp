@@ -29,6 +29,7 @@ class RelativeNorm {
       scale_[row] = size;
       if (row < measured_) largest = std::max(largest, size);
     }
+    largest = std::max(largest, 4096 * least_size);
     // Sums carry the rounding errors of large unknowns into small ones.
     for (Index row = 0; row < x.size(); ++row) {
       Real size = primal(scale_[row]) + largest / 4096;
@@ -50,6 +51,8 @@ class RelativeNorm {
             .most_iterations = 60,
             .matrix_is_current = true};
   }
+
+  Real least_size = 0;  ///< that any unknown is taken to have
 
  private:
   using Traits = ScalarTraits<typename Vector::Scalar>;
@@ -102,6 +105,10 @@ class RootFinder {
   }
 
   void forget() { is_reusable_ = false; }
+  /// Says that the equations cannot tell unknowns apart that are closer than `grain`.
+  void set_grain(const RealOf<Scalar>& grain) {
+    norm_.least_size = grain / static_cast<RealOf<Scalar>>(RelativeNorm<Vector>::goal().noise);
+  }
   [[nodiscard]] const auto& matrix() const { return assembly_.matrix(); }
 
   /// Forgets the matrix if it was made for another alpha.

@@ -80,6 +80,7 @@ class ConstrainedInertia {
                                                add(size_ + index, unknown, entry);
                                            });
     };
+    finder_->set_grain(mechanics.grain());
     lift(q, base_);
     set_zero(x_);
     Outcome outcome = finder_->solve(residual, tangent, base_, rest_, x_, stats);

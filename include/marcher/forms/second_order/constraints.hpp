@@ -114,6 +114,40 @@ struct Constraints {
     }
   }
 
+  /// A move so long that every constraint notices it, with a margin. Where q is a displacement from
+  /// a shape, that is set by the rounding of the shape's lengths, which q does not show.
+  Real find_grain(const Time& t, const Vector& q) const {
+    const auto here = values(static_cast<Real>(t), q);
+    auto&& way = borrow<Vector>(scratch, q.size());
+    auto&& point = borrow<Vector>(scratch, q.size());
+    auto&& slopes = borrow<Eigen::VectorX<Real>>(scratch, here.size());
+    auto&& steepness = borrow<Eigen::VectorX<Real>>(scratch, here.size());
+    Real move = epsilon<Real>() * epsilon<Real>();
+    for (Index row = 0; row < q.size(); ++row) {
+      way[row] = static_cast<Real>(pseudo_random(row));
+      move = std::max<Real>(move, epsilon<Real>() * magnitude(q[row]));
+    }
+    slopes.setZero();
+    steepness.setZero();
+    list_normals(t, q, [&](Index index, Index unknown, const ScalarOf<Vector>& entry) {
+      slopes[index] += primal(entry) * primal(way[unknown]);
+      steepness[index] += magnitude(entry);
+    });
+    Real grain = 0;
+    for (int probe = 0; probe < 32 && (slopes.array() != 0).any(); ++probe, move *= 16) {
+      assign(point, q + move * rows(way));
+      const auto there = values(static_cast<Real>(t), point);
+      for (Index index = 0; index < here.size(); ++index) {
+        const Real expected = move * slopes[index];
+        const Real change = primal(there.data()[index]) - primal(here.data()[index]);
+        if (!(4 * magnitude(Real(change - expected)) < magnitude(expected))) continue;
+        grain = std::max<Real>(grain, magnitude(expected) / steepness[index]);
+        slopes[index] = 0;
+      }
+    }
+    return 64 * grain;
+  }
+
  private:
   template <StateVector State>
   decltype(auto) path(const State& q, const State& v) const {

@@ -102,6 +102,7 @@ class ForceBalance : public ForceEquations<Form, Discrete> {
     fallback = unknowns;
     lift(rest, fallback);
     lift(q.base, base);
+    finder_.set_grain(mechanics.grain());
     Outcome outcome = finder_.solve(residual, tangent, base, fallback, unknowns, stats);
     take_rows(unknowns, 0, x);
     if (outcome.component >= size) outcome.component = -1;

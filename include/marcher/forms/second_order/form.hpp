@@ -97,8 +97,10 @@ class SecondOrderForm {
 
   /// After `refresh`, counts the constraints and finds the massless unknowns near a state.
   void classify(const Time& t, const Vector& q, const Vector& v) {
-    if constexpr (is_constrained)
+    if constexpr (is_constrained) {
       constraint_count_ = constraints().values(static_cast<Real>(t), q).size();
+      grain_ = constraints().find_grain(t, q);
+    }
     if constexpr (!IsLagrangian) {
       is_mass_regular_ = inertia_.factor(supports_);
       if (!is_mass_regular_ && !is_constrained) refuse({"the mass matrix is singular"});
@@ -111,6 +113,8 @@ class SecondOrderForm {
   [[nodiscard]] const Model& model() const { return model_of(problem_); }
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] Index constraint_count() const { return constraint_count_; }
+  /// Positions that are closer than this may look the same to the constraints.
+  [[nodiscard]] const Real& grain() const { return grain_; }
   [[nodiscard]] const Inertia<Parts, Vector>& inertia() const { return inertia_; }
   [[nodiscard]] const Supports<Model, Vector>& supports() const { return supports_; }
   [[nodiscard]] const std::vector<Index>& prescribed() const { return supports_.prescribed(); }
@@ -350,6 +354,7 @@ class SecondOrderForm {
   Problem problem_;
   Index size_;
   Index constraint_count_ = 0;
+  Real grain_ = 0;
   Supports<Model, Vector> supports_;
   Inertia<Parts, Vector> inertia_;
   Matrix damping_ = zero_matrix<Matrix>(size_);

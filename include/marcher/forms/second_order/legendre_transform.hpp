@@ -40,6 +40,7 @@ class LegendreTransform {
     if constexpr (Form::is_constrained) {
       auto&& still = borrow<Vector>(mechanics.scratch(), size);
       set_zero(still);
+      finder_.set_grain(mechanics.grain() / magnitude(step));
       normals_.clear();
       mechanics.constraints().list_normals(t, q, normals_);
       mechanics.constraints().find_rates(t, q, still, drift_.data() + size);

@@ -87,9 +87,15 @@ class MasslessBalance {
     const bool has_statics = !all_zero(work.statics);
     if (has_statics) {
       work.by_q.list(Force{mechanics, t, v, true}, q, q, [](auto...) {});
+      // The forces balance, so the size of their terms is added to show their rounding.
+      set_zero(work.x);
+      for_each_entry(work.by_q.matrix(), [&](Index row, Index column, const auto& entry) {
+        work.x[row] += magnitude(entry) * magnitude(q[column]);
+      });
       work.in_time.at_any_scale(
           [&](const Time& now, Vector& f) {
             Force{mechanics, now, v, true}(q, f);
+            add_to(f, work.x);
           },
           t, reach / 16, work.drift);
     }

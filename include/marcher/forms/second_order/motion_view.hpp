@@ -116,7 +116,7 @@ class MotionView
       for (const Index unknown : mechanics().prescribed()) {
         for (const Index row : {unknown, size() + unknown}) y[row] = moved[row];
       }
-      if (cause.start) {
+      if (cause.start && !cause.action) {
         if (Diagnosis miss = find_miss(run, y, moved))
           return text({"the start does not meet the constraints: ", *miss,
                        ". Both g and dg/dt must be zero"});
@@ -158,6 +158,17 @@ class MotionView
     return {};
   }
 
+  /// Checks the end of a step from y. Where a mechanism locks, the guess is so large that Newton's
+  /// method takes a miss of the constraints for rounding.
+  Outcome check_end(Context<Vector>& run, const Time& t, const Vector& y, const Vector& next) {
+    const Outcome outcome = check_finite(next, Fault::non_finite_state);
+    if constexpr (is_constrained) {
+      if (outcome.ok() && !meets_constraints(run, t, y, next))
+        return Outcome::failure(Fault::no_convergence);
+    }
+    return outcome;
+  }
+
   bool adjust_step(Context<Vector>& run, const Step<Time>& step, Vector& next,
                    Outcome& outcome) override {
     const Outcome projected = project(run, step.at(1), next);
@@ -196,6 +207,25 @@ class MotionView
 
  private:
   static constexpr bool has_hook = HasMotionHook<ModelOf<Problem>, Half>;
+
+  bool meets_constraints(Context<Vector>& run, const Time& t, const Vector& y, const Vector& next) {
+    using Real = typename Form::Real;
+    auto&& misses = borrow<Eigen::VectorX<ScalarOf<Half>>>(mechanics().scratch(),
+                                                           mechanics().constraint_count());
+    take_rows(next, 0, q_);
+    mechanics().constraints().evaluate(t, q_, misses.data());
+    for (auto& miss : misses) miss = magnitude(miss);
+    Real reach = 0;
+    for (Index row = 0; row < size(); ++row)
+      reach = std::max<Real>({reach, magnitude(y[row]), magnitude(next[row])});
+    const Real noise =
+        mechanics().grain() + static_cast<Real>(RelativeNorm<Half>::goal().noise) * reach;
+    mechanics().constraints().list_normals(
+        t, q_, [&](Index index, Index unknown, const ScalarOf<Half>& entry) {
+          misses[index] -= magnitude(entry) * (noise + run.norm().tolerance(unknown, 0));
+        });
+    return std::all_of(misses.begin(), misses.end(), [](const auto& miss) { return miss <= 0; });
+  }
 
   Outcome project(Context<Vector>& run, const Time& t, Vector& y) {
     unstack(y, q_, v_);

@@ -43,7 +43,7 @@ class EnergyMomentumStepper : public MotionGradientBase<System> {
     });
     if (!outcome.ok()) return outcome;
     add_to(v, Real(2 / h) * rows(balance_.x));
-    return this->finish(system, step, next);
+    return this->finish(system, step, y, next);
   }
 
  private:

@@ -15,6 +15,7 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
   using Time = typename System::Time;
   using Form = typename System::Model::Form;
   using Half = typename Form::Vector;
+  static constexpr bool hides_errors = Form::is_constrained || Form::is_driven;
 
   MotionGradientBase(System& system, Stepping stepping, GradientRule rule, int points)
       : DiscreteGradientBase<System>(system, rule, points),
@@ -51,11 +52,23 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
     return {};
   }
 
+  /// Constraints and prescribed motion are met at the end of a step of any length, so halving it
+  /// shows no error. This is the error that such positions would have if they were free.
+  void find_hidden_error(System& system, const Real& h, const Vector& y, const Vector& middle,
+                         const Vector& end, Vector& error) const {
+    set_zero(error);
+    for (Index row = 0; row < q.size(); ++row) {
+      if (system.model().mechanics().is_massless(row)) continue;
+      const Index rate = q.size() + row;
+      error[row] = end[row] - y[row] - h * (y[rate] + 2 * middle[rate] + end[rate]) / 4;
+    }
+  }
+
  protected:
   /// Makes the state at the end of a step from q and v. A massless position that misses its balance
   /// rings, and no shorter step lessens that. So adaptive steps put it back, which changes the
   /// energy by the square of a tolerance.
-  Outcome finish(System& system, const Step<Time>& step, Vector& next) {
+  Outcome finish(System& system, const Step<Time>& step, const Vector& y, Vector& next) {
     const Form& mechanics = system.model().mechanics();
     const Time t = step.at(1);
     Outcome outcome =
@@ -63,7 +76,7 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
     if (outcome.ok())
       outcome = massless_.find_velocities(mechanics, t, step.at(0) - t, q, v, system.stats());
     stack(q, v, next);
-    return outcome.ok() ? check_finite(next, Fault::non_finite_state) : outcome;
+    return outcome.ok() ? system.model().check_end(system, t, y, next) : outcome;
   }
 
   Half q;

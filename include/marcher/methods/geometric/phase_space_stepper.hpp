@@ -51,6 +51,7 @@ class PhaseSpaceStepper : public MotionGradientBase<System> {
     const Form& mechanics = system.model().mechanics();
     const auto h = static_cast<Real>(step.size);
     predict(mechanics, step, y);
+    if constexpr (Form::is_constrained) finder_.set_grain(mechanics.grain());
     finder_.follow(static_cast<double>(1 / h));
     const auto residual = [&](const auto& x, auto& result) {
       evaluate(mechanics, step, this->refinement.averaging(), x, result);
@@ -65,7 +66,7 @@ class PhaseSpaceStepper : public MotionGradientBase<System> {
       q[row] = from_[row] + x_[row];
       v[row] = first_velocity_[row] + 2 / h * x_[q.size() + row];
     }
-    return this->finish(system, step, next);
+    return this->finish(system, step, y, next);
   }
 
  private:

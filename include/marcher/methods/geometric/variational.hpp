@@ -83,6 +83,7 @@ class VariationalStepper : public StepperBase<System> {
     const auto h = static_cast<Real>(step.size);
     const Index size = q_.size();
     predict(mechanics, step, y);
+    if constexpr (Form::is_constrained) finder_.set_grain(mechanics.grain());
     normals_.clear();
     mechanics.constraints().list_normals(step.at(0), q_, normals_);
     const Action action{{mechanics, step, q_, p_, normals_}};
@@ -106,7 +107,7 @@ class VariationalStepper : public StepperBase<System> {
     mechanics.prescribe(step.at(1), q_, v_, unused);
     outcome = legendre_.solve(mechanics, step.at(1), h, q_, next_p_, v_, system.stats());
     stack(q_, v_, next);
-    return outcome.ok() ? check_finite(next, Fault::non_finite_state) : outcome;
+    return outcome.ok() ? system.model().check_end(system, step.at(1), y, next) : outcome;
   }
 
   Outcome interpolate(System& /*system*/, const Step<Time>& step, const Vector& y,

@@ -117,7 +117,7 @@ class NewmarkStepper : public StepperBase<System> {
     assign(next_.lead, Real(1 / h) * (next_.lead + Real(share() - 1) * rows(next_.acceleration)));
     for (const Index row : mechanics.massless()) difference(row, y, h);
     stack(q_, v_, next);
-    outcome = check_finite(next, Fault::non_finite_state);
+    outcome = system.model().check_end(system, t, y, next);
     return outcome.ok() && is_adaptive_ ? estimate_error(system, h, y, next) : outcome;
   }
 

@@ -98,7 +98,7 @@ class VerletStepper : public StepperBase<System> {
       reached = end;
     }
     stack(q_, v_, next);
-    return check_finite(next, Fault::non_finite_state);
+    return system.model().check_end(system, step.at(1), y, next);
   }
 
   Outcome interpolate(System& system, const Step<Time>& step, const Vector& y, const Vector& next,
