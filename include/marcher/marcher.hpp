@@ -3,6 +3,7 @@
 // The whole library, apart from the models, file output and adapters to other libraries.
 
 #include <marcher/autodiff/dual.hpp>
+#include <marcher/driver/any_index.hpp>
 #include <marcher/driver/dynamics.hpp>
 #include <marcher/driver/ensemble.hpp>
 #include <marcher/driver/equilibrium.hpp>

@@ -164,6 +164,17 @@ struct Andrews {
         0.5244099658805304,   0.5347301163226948,    0.1048080741042263e1};
   }
 
+  /// All unknowns, to 10 digits, from the differentiated equations. The published accelerations and
+  /// multipliers have only 6.
+  static Vector whole_reference() {
+    return Vector{15.8107712,   -15.75637106, 0.04082224012, -0.5347301163, 0.5244099659,
+                  0.5347301163, 1.048080741,  1139.920302,   -1424.379295,  11.03291191,
+                  19.2933741,   0.5735699148, -19.2933741,   0.3231791492,  -24631.76312,
+                  51850.31964,  324102.6007,  566749.422,    16743.63542,   -566749.422,
+                  9826.507802,  199.1753481,  -29.75530997,  23.06654361,   31.45272528,
+                  22.64249479,  11.61739235};
+  }
+
   static double digits(const Vector& y) { return mescd(y.head<7>(), reference(), rho); }
 };
 

@@ -56,6 +56,14 @@ struct Caraxis {
                                     0.104174252488542151681e1, 0.373911027265361256927};
   }
 
+  static Vector whole_reference() {
+    Vector y;
+    y << reference(), -0.770583684040972357970e-1, 0.744686658723778553466e-2,
+        0.175568157537232222276e-1, 0.770341043779251976443, -0.473688659084893324729e-2,
+        -0.110468033125734368808e-2;
+    return y;
+  }
+
   static double digits(const Vector& y) { return mescd(y.head<4>(), reference(), rho); }
 };
 

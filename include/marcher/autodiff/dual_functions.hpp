@@ -26,14 +26,8 @@ Number chain(const Number& x, const typename Number::value_type& value,
   });
 }
 
-/// Two operands of which at least one is dual, and the other converts to its type.
 template <class Left, class Right>
-concept DualPair = (DualNumber<Left> && std::convertible_to<Right, Left>) ||
-                   (DualNumber<Right> && std::convertible_to<Left, Right>);
-
-template <class Left, class Right>
-using WiderDual =
-    std::conditional_t<DualNumber<Left> && std::convertible_to<Right, Left>, Left, Right>;
+concept DualPair = ActivePair<Left, Right> && DualNumber<Wider<Left, Right>>;
 
 }  // namespace detail
 
@@ -87,11 +81,6 @@ Dual<Value, Directions> abs(const Dual<Value, Directions>& x) {
   return select(x.value() < 0, -x, x);
 }
 
-template <detail::RealNumber Value, int Directions>
-Dual<Value, Directions> fabs(const Dual<Value, Directions>& x) {
-  return abs(x);
-}
-
 template <detail::RealNumber Value, int Directions, detail::ConstantFor<Value> Number>
 Dual<Value, Directions> pow(const Dual<Value, Directions>& base, const Number& constant) {
   using std::pow;
@@ -123,7 +112,7 @@ Dual<Value, Directions> pow(const Dual<Value, Directions>& base,
 template <class Left, detail::DualPair<Left> Right>
 auto atan2(const Left& left, const Right& right) {
   using std::atan2;
-  using Number = detail::WiderDual<Left, Right>;
+  using Number = detail::Wider<Left, Right>;
   using Value = typename Number::value_type;
   const Number y = left;
   const Number x = right;
@@ -137,7 +126,7 @@ auto atan2(const Left& left, const Right& right) {
 template <class Left, detail::DualPair<Left> Right>
 auto hypot(const Left& left, const Right& right) {
   using std::hypot;
-  using Number = detail::WiderDual<Left, Right>;
+  using Number = detail::Wider<Left, Right>;
   using Value = typename Number::value_type;
   const Number x = left;
   const Number y = right;
@@ -151,7 +140,7 @@ auto hypot(const Left& left, const Right& right) {
 template <class Left, detail::DualPair<Left> Right>
 auto fmod(const Left& left, const Right& right) {
   using std::fmod, std::round;
-  using Number = detail::WiderDual<Left, Right>;
+  using Number = detail::Wider<Left, Right>;
   using Value = typename Number::value_type;
   const Number x = left;
   const Number y = right;
@@ -159,64 +148,6 @@ auto fmod(const Left& left, const Right& right) {
   const Value count = round(Value((x.value() - remainder) / y.value()));
   return Number::from(remainder,
                       [&](int i) -> Value { return x.derivative(i) - count * y.derivative(i); });
-}
-
-template <class Left, detail::DualPair<Left> Right>
-auto copysign(const Left& size, const Right& sign) {
-  const auto result = abs(detail::WiderDual<Left, Right>(size));
-  return select(sign < 0, -result, result);
-}
-
-template <class Left, detail::DualPair<Left> Right>
-auto fmax(const Left& left, const Right& right) {
-  using Number = detail::WiderDual<Left, Right>;
-  return select(left < right, Number(right), Number(left));
-}
-
-template <class Left, detail::DualPair<Left> Right>
-auto fmin(const Left& left, const Right& right) {
-  using Number = detail::WiderDual<Left, Right>;
-  return select(right < left, Number(right), Number(left));
-}
-
-// These two are preferred to std::max and std::min, which would branch.
-template <detail::RealNumber Value, int Directions>
-Dual<Value, Directions> max(const Dual<Value, Directions>& left,
-                            const Dual<Value, Directions>& right) {
-  return fmax(left, right);
-}
-
-template <detail::RealNumber Value, int Directions>
-Dual<Value, Directions> min(const Dual<Value, Directions>& left,
-                            const Dual<Value, Directions>& right) {
-  return fmin(left, right);
-}
-template <class Left, detail::DualPair<Left> Right>
-auto max(const Left& left, const Right& right) {
-  return fmax(left, right);
-}
-
-template <class Left, detail::DualPair<Left> Right>
-auto min(const Left& left, const Right& right) {
-  return fmin(left, right);
-}
-
-template <detail::RealNumber Value, int Directions>
-auto isfinite(const Dual<Value, Directions>& x) {
-  using std::isfinite;
-  return isfinite(x.value());
-}
-
-template <detail::RealNumber Value, int Directions>
-auto isnan(const Dual<Value, Directions>& x) {
-  using std::isnan;
-  return isnan(x.value());
-}
-
-template <detail::RealNumber Value, int Directions>
-auto isinf(const Dual<Value, Directions>& x) {
-  using std::isinf;
-  return isinf(x.value());
 }
 
 }  // namespace marcher

@@ -7,6 +7,7 @@
 #include <ostream>
 #include <type_traits>
 
+#include <marcher/autodiff/active_number.hpp>
 #include <marcher/core/packed.hpp>
 #include <marcher/core/unroll.hpp>
 #include <marcher/core/vector.hpp>
@@ -23,23 +24,11 @@ inline constexpr bool is_dual = false;
 template <class Value, int Directions>
 inline constexpr bool is_dual<Dual<Value, Directions>> = true;
 
+template <class Value, int Directions>
+inline constexpr bool is_active<Dual<Value, Directions>> = true;
+
 template <class Number>
 concept DualNumber = is_dual<Number>;
-
-template <class Number, class Value>
-constexpr bool is_constant_for() {
-  if constexpr (std::is_arithmetic_v<Number> || std::same_as<Number, Value>) {
-    return true;
-  } else if constexpr (is_dual<Value>) {
-    return is_constant_for<Number, typename Value::value_type>();
-  } else {  // an unevaluated multiprecision expression
-    return requires { requires std::same_as<typename Number::result_type, Value>; };
-  }
-}
-
-/// What a dual number over `Value` treats as a constant: plain numbers, and its own inner levels.
-template <class Number, class Value>
-concept ConstantFor = is_constant_for<Number, Value>();
 
 inline constexpr int doubles_in_pack = Eigen::internal::packet_traits<double>::size;
 
@@ -47,16 +36,6 @@ inline constexpr int doubles_in_pack = Eigen::internal::packet_traits<double>::s
 template <class Value, int Directions>
 concept FillsPacks = std::same_as<Value, double> &&(Directions > 1) &&
                      (Directions % doubles_in_pack == 0);
-
-/// A constant in a type that combines with `Value` without changing its precision.
-template <RealNumber Value, ConstantFor<Value> Number>
-constexpr decltype(auto) constant_for(const Number& number) {
-  if constexpr (is_dual<Number> || std::same_as<Number, RealOf<Value>>) {
-    return number;
-  } else {
-    return static_cast<RealOf<Value>>(number);
-  }
-}
 
 }  // namespace detail
 

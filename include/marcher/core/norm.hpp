@@ -51,6 +51,13 @@ class Norm {
   /// No indices mean that all are 1.
   void set_indices(std::vector<int> indices) { indices_ = std::move(indices); }
 
+  /// Leaves out all rows from `count` on. They keep their tolerances, as units.
+  void count_only(Index count) {
+    indices_.assign(static_cast<std::size_t>(count), 1);
+    indices_.resize(static_cast<std::size_t>(weights_.size()), 0);
+    inverse_size_ = 1.0 / static_cast<double>(count);
+  }
+
   /// Fixes the weights for a step of the given length from y. Unknowns of index 3 are weighed by
   /// `relief` as well.
   void rescale(const Vector& y, const Real& step, const Real& relief = 1) {
@@ -62,6 +69,8 @@ class Norm {
           }
           return weight;
         });
+    for (Index row = std::ssize(indices_); row > 0 && indices_.data()[row - 1] == 0; --row)
+      weights_[row - 1] = 0;
     size_of_state_ = (*this)(y);
     for (Index row = 0; const int index : indices_) {
       for (int level = 1; level < index; ++level) {
@@ -177,6 +186,7 @@ class Norm {
   [[nodiscard, gnu::always_inline]] Real tolerance(Index row, const Real& value) const {
     return atol_.data()[row] + rtol_.data()[row] * magnitude(value);
   }
+  [[nodiscard]] const RealVectorOf<Vector>& rtol() const { return rtol_; }
   [[nodiscard]] const RealVectorOf<Vector>& atol() const { return atol_; }
   /// Whether some component has no relative tolerance, and so can outgrow its absolute one.
   [[nodiscard]] bool is_absolute() const { return is_absolute_; }

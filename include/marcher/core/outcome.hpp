@@ -19,6 +19,7 @@ enum class Fault : std::uint8_t {
   out_of_bounds,
   out_of_domain,  ///< below zero, where the model was found not to be finite
   unstable_step,
+  unsuitable_problem,  ///< which no shorter step can help; the stepper has the words
 };
 
 /// What a trial step, or a part of one, reports to its caller.

@@ -237,6 +237,9 @@ inline constexpr int longest_crossing = 16;
 inline constexpr double most_clipped = 30;
 inline constexpr double consistency_slack = 10;  ///< how far a typed start may miss a constraint
 inline constexpr double least_jump = 100;        ///< a change that no step's error can explain
+/// A run that fails where its matrix of leading derivatives has shrunk so many times in some
+/// direction, has met a singular point.
+inline constexpr int singular_fall = 100;
 /// A field that declares itself linear is checked in its first solves, and then with a prime
 /// period, which meets every stage of a tableau in turn.
 inline constexpr int first_linearity_checks = 8;

@@ -55,7 +55,7 @@ void give_marcher_compiled_the_same_compiler_flags_as_this_program();
 
 #define MARCHER_DRIVER_PARTS(how)                       \
   how class Run<DoubleSystem, VirtualStepper<Doubles>>; \
-  how Doubles validated(Doubles, const Span<>&, const Options<>&);
+  how Doubles validated(Doubles, const Span<>&, const Options<>&, const Names&);
 
 #define MARCHER_METHOD(how, Type)                                                       \
   how auto make_indirect<VirtualStepper<Doubles>, IndirectStepper<Type, DoubleSystem>>( \

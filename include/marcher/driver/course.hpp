@@ -92,7 +92,7 @@ class Course {
       changed = y;
       refuse({"the changed state has size ", size, ", but this run's has size ", y.size()});
     }
-    validate_state(changed, system().bounds(), "changed");
+    validate_state(changed, system().bounds(), "changed", system().names());
     y = changed;
   }
 

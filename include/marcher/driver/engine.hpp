@@ -3,6 +3,7 @@
 #include <utility>
 
 #include <marcher/driver/run.hpp>
+#include <marcher/methods/held_stepper.hpp>
 
 #ifdef MARCHER_COMPILED
 #include <marcher/driver/compiled.hpp>
@@ -17,7 +18,7 @@ template <class Problem, StateVector Vector, Method Type>
 class Engine {
   using Own = System<Problem, Vector, Type::traits.needs>;
   using Interface = typename Own::Interface;
-  using Seen = std::conditional_t<reads_form<Type, Own>, Own, Interface>;
+
   static_assert(
       Type::traits.takes_implicit || Own::kind() != Kind::implicit,
       "marcher: a Rosenbrock or an explicit method needs rhs(t, y, f); for residual(t, y, "
@@ -26,26 +27,15 @@ class Engine {
                 "marcher: implicit methods need a real state; use an explicit method, or split the "
                 "state into real and imaginary parts");
 
-  template <class Unneeded = void>
-  struct InlineStepper {
-    InlineStepper(std::in_place_t /*tag*/, const Type& method, Own& system, Stepping stepping)
-        : stepper(method.make_stepper(system, stepping)) {}
-    StepperOf<Type, Own>& operator*() { return stepper; }
-    StepperOf<Type, Own> stepper;
-  };
-  using Holder = std::conditional_t<Own::is_small, InlineStepper<>,
-                                    Indirect<VirtualStepper<Vector>, IndirectStepper<Type, Seen>>>;
-
  public:
-  using Driver = Run<Interface, std::remove_reference_t<decltype(*std::declval<Holder&>())>>;
+  using Driver = Run<Interface, typename HeldStepper<Type, Own>::Held>;
 
   /// Takes a state and options that have been validated.
   Engine(Problem problem, const Vector& y, const Vector& slope, const Span<TimeFor<Vector>>& span,
          const Type& method, Options<Vector>& options)
       : system_(std::move(problem), y.size(), options.rtol, options.atol,
                 bounds_of(options, y.size())),
-        stepper_(std::in_place, method, static_cast<Seen&>(system_),
-                 options.fixed_step > 0 ? fixed : adaptive),
+        stepper_(method, system_, options.fixed_step > 0 ? Stepping::fixed : Stepping::adaptive),
         run_(system_, *stepper_, reference(), y, slope, span, options) {
 #ifdef MARCHER_COMPILED
     give_marcher_compiled_the_same_compiler_flags_as_this_program();
@@ -57,13 +47,10 @@ class Engine {
   [[nodiscard]] Own& system() const { return system_; }
 
  private:
-  static constexpr Stepping fixed = Stepping::fixed;
-  static constexpr Stepping adaptive = Stepping::adaptive;
-
   ProblemReference reference() { return ProblemReference(users_problem(system_.problem())); }
 
   mutable Own system_;
-  Holder stepper_;
+  HeldStepper<Type, Own> stepper_;
   Driver run_;
 };
 

@@ -19,10 +19,10 @@ typename Start::PlainObject equilibrium(Problem problem, const Start& start,
   using Real = typename Form::Real;
   static_assert(!detail::HasConstraints<typename Form::Model, Vector>,
                 "marcher: equilibrium takes no constraints");
-  static_assert(
-      (!detail::Names<typename Form::Model, detail::member::lagrangian> || Form::has_potential) &&
-          !detail::SumsLagrangian<typename Form::Model>,
-      "marcher: equilibrium cannot read a lagrangian; state the potential(q) too");
+  static_assert((!detail::HasMemberNamed<typename Form::Model, detail::member::lagrangian> ||
+                 Form::has_potential) &&
+                    !detail::SumsLagrangian<typename Form::Model>,
+                "marcher: equilibrium cannot read a lagrangian; state the potential(q) too");
   Vector q = start;
   if (q.size() == 0 || !detail::all_finite(q)) detail::refuse({"the start is empty or not finite"});
   Form mechanics(std::move(problem), q.size());

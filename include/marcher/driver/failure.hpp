@@ -37,6 +37,8 @@ constexpr std::string_view name_of(Fault fault) {
       return "out of bounds";
     case Fault::unstable_step:
       return "past the stability limit";
+    case Fault::unsuitable_problem:
+      return "unsuitable problem";
     default:
       return "";
   }
@@ -79,9 +81,12 @@ inline constexpr const char* sliding_advice =
 }
 
 /// Words for the fault of a step that cannot be made any shorter.
-[[gnu::cold]] inline Failure explain(const Outcome& outcome, const Circumstances& run) {
-  const int component = outcome.component;
-  const std::string where = component < 0 ? "" : text({" in component ", component});
+[[gnu::cold]] inline Failure explain(const Outcome& outcome, const Circumstances& run,
+                                     const Names& names = {}) {
+  const bool is_row =
+      outcome.fault == Fault::non_finite_model || outcome.fault == Fault::non_finite_jacobian;
+  const std::string component = (is_row ? row_label : unknown_label)(names, outcome.component);
+  const std::string where = outcome.component < 0 ? "" : " in component " + component;
   const char* const jump =
       run.has_declared_jumps
           ? "the model may have a further jump, or one that is not where it was declared"
@@ -99,9 +104,9 @@ inline constexpr const char* sliding_advice =
       return {Status::not_finite, text({"the state became non-finite", where, ". ",
                                         advise({"The solution may blow up here"})})};
     case Fault::non_finite_jacobian:
-      return {Status::not_finite,
-              text({"Jacobian entry (", component, ", ", run.jacobian.bad_column,
-                    ") is non-finite (NaN or infinite)"})};
+      return {Status::not_finite, text({"Jacobian entry (", component, ", ",
+                                        unknown_label(names, run.jacobian.bad_column),
+                                        ") is non-finite (NaN or infinite)"})};
     case Fault::singular_matrix:
       return {Status::singular_matrix, text({"the iteration matrix is singular. Look for redundant "
                                              "equations, or a point at which the index changes. ",
@@ -128,6 +133,8 @@ inline constexpr const char* sliding_advice =
     case Fault::unstable_step:
       return {Status::unstable,
               text({"the step is past the stability limit", where, ". ", advise({})})};
+    case Fault::unsuitable_problem:
+      return {Status::unsuitable_problem, "the problem does not suit the method"};
     default:
       return {Status::step_too_small,
               text({"the error", where,
@@ -140,7 +147,7 @@ inline constexpr const char* sliding_advice =
 template <AnySystem System, Stepper<System> Type>
 [[gnu::cold]] Failure explain(System& system, Type& stepper, const Outcome& outcome,
                               const Circumstances& run) {
-  Failure failure = explain(outcome, run);
+  Failure failure = explain(outcome, run, system.names());
   if (std::string cause = stepper.explain(system, outcome); !cause.empty())
     return {failure.status, std::move(cause)};
   const std::string name = outcome.component < 0 ? "" : system.form().describe(outcome.component);

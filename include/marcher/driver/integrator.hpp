@@ -33,6 +33,10 @@ class Integrator {
       detail::LoweringFor<Problem, Start, Type::traits.partitions, Type::traits.takes_dae>;
   using Lowered =
       detail::LoweredProblem<Problem, Start, Type::traits.partitions, Type::traits.takes_dae>;
+  using Chosen = detail::MethodFor<Lowered, Type>;
+  static_assert(
+      detail::is_any_index<Problem> == detail::is_any_index<Lowered>,
+      "marcher: any_index takes a problem with rhs or residual, and a vector as its start");
 
  public:
   using Vector = detail::StateOf<Problem, Start>;
@@ -41,8 +45,9 @@ class Integrator {
   /// Checks the arguments and makes the start consistent. Throws std::invalid_argument.
   Integrator(Problem problem, const Start& start, const Span<Time>& span, const Type& method,
              Options<Vector> options = {})
-      : Integrator(detail::validated(Lowering::state(start), span, options), problem, start, span,
-                   method, options) {}
+      : Integrator(detail::validated(Lowering::state(start), span, options,
+                                     detail::names_of(detail::model_of(problem))),
+                   problem, start, span, method, options) {}
 
   Integrator(Problem problem, const Start& start, const Span<Time>& span,
              Options<Vector> options = {})
@@ -109,12 +114,13 @@ class Integrator {
   Integrator(const Vector& y, Problem& problem, const Start& start, const Span<Time>& span,
              const Type& method, Options<Vector>& options)
       : engine_(detail::make_view<Lowering>(std::move(problem), start, span.start, y), y,
-                detail::slope_guess<Problem>(start), span, method, options) {
+                detail::slope_guess<Problem>(start), span, Chosen::from(method), options) {
     engine_.run().recorder().add_notices(detail::unused_members<Problem, Start>());
     engine_.run().start();
   }
 
-  detail::Engine<Lowered, Vector, Type> engine_;
+  detail::Engine<Lowered, Vector, std::remove_cvref_t<decltype(Chosen::from(std::declval<Type>()))>>
+      engine_;
 };
 
 template <class Problem, class Start, Method Type>

@@ -85,7 +85,8 @@ class Recorder {
     for (const Bound& bound : system.bounds()) {
       if (bound.fault != Fault::out_of_domain) continue;
       solution_.bounds_.push_back(bound);
-      add_notice(text({"the model is not finite where component ", bound.component,
+      add_notice(text({"the model is not finite where component ",
+                       unknown_label(system.names(), bound.component),
                        " is negative, so the run kept it at zero or above; non_negative would say "
                        "so from the start"}));
     }
@@ -109,7 +110,8 @@ class Recorder {
     }
     if (const auto missed = system.jacobian_report().missed) {
       add_notice(
-          text({"Jacobian entry (", missed->first, ", ", missed->second,
+          text({"Jacobian entry (", row_label(system.names(), missed->first), ", ",
+                unknown_label(system.names(), missed->second),
                 ") lies outside the declared band or pattern, which was widened to hold it"}));
     }
     add_notices(system.notices());

@@ -57,6 +57,10 @@ class Run {
     return !is_bare() && (!events_.empty() || now_.recorder.interpolates(end));
   }
 
+  [[nodiscard]] std::string label(Index component) const {
+    return unknown_label(now_.system().names(), component);
+  }
+
   /// Adds the stops and the event that a form brings with it.
   static Options<Vector>& completed(Form<Vector>& form, const Span<Time>& span,
                                     Options<Vector>& options) {
@@ -137,7 +141,7 @@ class Run {
     const std::string name = now_.form().describe(component);
     return now_.fail(
         {Status::chattering,
-         text({"the model switches back and forth: the slope of component ", component,
+         text({"the model switches back and forth: the slope of component ", label(component),
                name.empty() ? "" : " (" + name + ")",
                " jumps here, and leads back to the jump from both sides. ", sliding_advice})});
   }
@@ -203,7 +207,7 @@ class Run {
   bool fail_as_unsteady(const char* reason) {
     return now_.fail({Status::no_steady_state,
                       text({reason, ", and no steady state has been reached: component ",
-                            steady_.liveliest(now_.system().norm(), now_.y),
+                            label(steady_.liveliest(now_.system().norm(), now_.y)),
                             " still moves. It may oscillate or drift for ever"})});
   }
 
@@ -249,7 +253,7 @@ class Run {
     if (norm.round_off() < 1) return true;
     return now_.fail(
         {Status::tolerance_too_small,
-         text({"component ", norm.worst(now_.y), " has outgrown its tolerance: atol is ",
+         text({"component ", label(norm.worst(now_.y)), " has outgrown its tolerance: atol is ",
                "below its rounding error. Give it a positive rtol"})});
   }
 

@@ -9,7 +9,7 @@ namespace marcher {
 namespace detail {
 
 template <AnySystem System, StateVector Vector>
-void start_consistently(System& system, const Span<typename System::Time>& span,
+void start_consistently(System& system, auto&& starter, const Span<typename System::Time>& span,
                         const Options<Vector>& options, Vector& y, Vector& slope) {
   const Schedule<typename System::Time> schedule(span, options.stops);
   const auto ahead = schedule.step(span.start, schedule.horizon(span.start));
@@ -17,7 +17,7 @@ void start_consistently(System& system, const Span<typename System::Time>& span,
   Diagnosis diagnosis =
       system.form().prepare_start(system, options.initialisation, cause, ahead, y);
   if (!diagnosis)
-    diagnosis = system.make_consistent(ahead, options.initialisation, cause, y, slope);
+    diagnosis = starter.make_consistent(system, ahead, options.initialisation, cause, y, slope);
   if (diagnosis) throw RunError(initialisation_message(span.start, *diagnosis));
 }
 
@@ -52,13 +52,16 @@ consistent_start(Problem problem, const Start& start, const detail::SpanFor<Prob
                  const OptionsFor<Problem, Start>& options = {}) {
   using Lowering = detail::DaeLowering<Problem, Start>;
   using Vector = typename Lowering::Vector;
-  StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options),
+  StateAndSlope<Vector> values{detail::validated(Lowering::state(start), span, options,
+                                                 detail::names_of(detail::model_of(problem))),
                                detail::slope_guess<Problem>(start)};
-  detail::System<detail::LoweredProblem<Problem, Start, false, true>, Vector> system(
+  using Lowered = detail::LoweredProblem<Problem, Start, false, true>;
+  detail::System<Lowered, Vector> system(
       detail::make_view<Lowering>(std::move(problem), start, span.start, values.state),
       values.state.size(), options.rtol, options.atol,
       detail::bounds_of(options, values.state.size()));
-  detail::start_consistently(system, span, options, values.state, values.slope);
+  detail::start_consistently(system, detail::MethodFor<Lowered, Radau>::starter(system), span,
+                             options, values.state, values.slope);
   return values;
 }
 

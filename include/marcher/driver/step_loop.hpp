@@ -310,6 +310,7 @@ class StepLoop {
         std::has_single_bit(static_cast<unsigned>(undefined_trials_))) {
       trial_.find_edges_of_domain(*system_, step_.at(0), y, work_);
     }
+    if (outcome.fault == Fault::unsuitable_problem) return false;
     const Time length = magnitude(step_.size);
     const Time least = resolution(step_.start);
     if (is_fixed_) {
@@ -317,6 +318,7 @@ class StepLoop {
       return ++halvings_ <= max_halvings_ && halved_ > least;
     }
     if (outcome.fault == Fault::non_finite_jacobian) return false;
+    if (outcome.fault == Fault::singular_matrix && length <= 2 * least) return false;
     if (left_ > 0) return size_ > std::min(length, planned) * Time(1e-12);
     if (length > 2 * least || size_ >= least) return true;
     size_ = std::min(size_, planned);

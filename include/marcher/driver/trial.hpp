@@ -53,6 +53,16 @@ class Trial {
     return outcome;
   }
 
+  /// The dense output of a trial that has run without it, and may have been adjusted.
+  template <Stepper<System> Type>
+  Outcome interpolate_later(System& system, Type& stepper, const Step<Time>& step, const Vector& y,
+                            const Outcome& passed) {
+    const Outcome outcome = interpolate(system, stepper, step, y, passed);
+    interpolant.evaluate(1, value_);
+    interpolant.move_end(value_, next);
+    return outcome;
+  }
+
   /// Where the model is not finite, it may be so only because a component that is zero within its
   /// tolerance has dipped below. This bounds each component for which a dip alone does that.
   [[gnu::noinline]] void find_edges_of_domain(System& system, const Time& t, const Vector& y,

@@ -24,7 +24,8 @@ inline void validate_tolerance(const Tolerance& tolerance, const char* name, Ind
 }
 
 template <StateVector Vector>
-void validate_tolerances(const Tolerance& rtol, const Tolerance& atol, const Vector& y) {
+void validate_tolerances(const Tolerance& rtol, const Tolerance& atol, const Vector& y,
+                         const Names& names = {}) {
   using Traits = ScalarTraits<typename Vector::Scalar>;
   validate_tolerance(rtol, "rtol", y.size());
   validate_tolerance(atol, "atol", y.size());
@@ -38,12 +39,14 @@ void validate_tolerances(const Tolerance& rtol, const Tolerance& atol, const Vec
     for (int part = 0; part < Traits::parts; ++part) {
       const auto size = static_cast<double>(magnitude(Traits::part(y[index], part)));
       if (atol[index] == 0 && (size == 0 || rtol[index] == 0)) {
-        refuse({"atol is 0 for component ", index, ", and ", size == 0 ? "that component" : "rtol",
+        refuse({"atol is 0 for component ", unknown_label(names, index), ", and ",
+                size == 0 ? "that component" : "rtol",
                 " is zero too, so no error would be small enough; give a positive atol"});
       }
       if (rtol[index] == 0 && atol[index] < least * size) {
         refuse({"the tolerance atol = ", atol[index], " with rtol = 0 is beyond the scalar type's ",
-                "precision of ", precision, " for component ", index, ", which is ", size});
+                "precision of ", precision, " for component ", unknown_label(names, index),
+                ", which is ", size});
       }
     }
   }
@@ -75,17 +78,19 @@ Bounds bounds_of(const Options<Vector>& options, Index size) {
 
 /// `which` is "initial" or "changed".
 template <StateVector Vector>
-void validate_state(const Vector& y, const Bounds& bounds, const char* which) {
+void validate_state(const Vector& y, const Bounds& bounds, const char* which,
+                    const Names& names = {}) {
   if (y.size() == 0) refuse({"the ", which, " state has size 0"});
   if (!all_finite(y)) {
-    refuse({"component ", first_non_finite(y), " of the ", which, " state is not finite"});
+    refuse({"component ", unknown_label(names, first_non_finite(y)), " of the ", which,
+            " state is not finite"});
   }
   for (const Bound& bound : bounds) {
     if (bound.fault == Fault::out_of_domain ||
         (!is_complex<ScalarOf<Vector>> && bound.excess(y) <= 0))
       continue;
-    refuse({"component ", bound.component, " of the ", which, " state is not a real number of at ",
-            bound.sign > 0 ? "least " : "most ",
+    refuse({"component ", unknown_label(names, bound.component), " of the ", which,
+            " state is not a real number of at ", bound.sign > 0 ? "least " : "most ",
             bound.fault == Fault::negative_component
                 ? "zero, as non_negative demands"
                 : text({bound.limit, ", as its bounds demand"})});
@@ -220,10 +225,11 @@ void check_fit(const StepperTraits& traits, AnySystem auto& system) {
 
 /// Throws std::invalid_argument for the first wrong argument. Returns y.
 template <StateVector Vector, RealNumber Time>
-Vector validated(Vector y, const Span<Time>& span, const Options<Vector>& options) {
-  validate_state(y, bounds_of(options, y.size()), "initial");
+Vector validated(Vector y, const Span<Time>& span, const Options<Vector>& options,
+                 const Names& names = {}) {
+  validate_state(y, bounds_of(options, y.size()), "initial", names);
   validate_without_state(span, options);
-  validate_tolerances(options.rtol, options.atol, y);
+  validate_tolerances(options.rtol, options.atol, y, names);
   return y;
 }
 

@@ -277,7 +277,7 @@ struct ElementField {
   template <RealNumber Number>
   void for_each(auto&& visit) const {
     for_each_element(model, [&]<class Element>(const Element& element) {
-      if constexpr (!Mixed || Names<Element, member::energy>)
+      if constexpr (!Mixed || HasMemberNamed<Element, member::energy>)
         visit(LocalElement<Element, Number>(element, scratch));
     });
   }

@@ -129,7 +129,8 @@ struct ForceFits {
   static constexpr bool with = TakesForce<Model, Time, Vector>;
 };
 template <class Model, class Time, class Vector>
-using ForceVector = FittingVector<ForceFits<Model, Time>, Vector, Names<Model, member::force>>;
+using ForceVector =
+    FittingVector<ForceFits<Model, Time>, Vector, HasMemberNamed<Model, member::force>>;
 
 template <class Model, class Time, class Vector>
 concept HasVelocityForce = TakesVelocityForce<Model, Time, ForceVector<Model, Time, Vector>>;

@@ -40,6 +40,21 @@ class PivotingFactors {
     }
   }
 
+  /// Of the last matrix, if that was regular.
+  [[nodiscard]] bool has_positive_determinant() requires RealNumber<Scalar> {
+    bool is_positive = true;
+    std::vector<int>& row_of = seen_in_;
+    for (std::size_t k = 0; k < columns_.size(); ++k) {
+      row_of[columns_[k]] = pivot_rows_[k];
+      is_positive = is_positive == (inverse_pivots_[k] > 0);
+    }
+    for (int column = 0; column < std::ssize(row_of); ++column) {
+      for (; row_of[column] != column; is_positive = !is_positive)
+        std::swap(row_of[column], row_of[row_of[column]]);
+    }
+    return is_positive;
+  }
+
   [[nodiscard]] LinearCosts costs() const {
     double products = 0;
     for (const int step : upper_.rows) {

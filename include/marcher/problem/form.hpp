@@ -2,12 +2,14 @@
 
 // What the engine asks of a model beyond its equations.
 
+#include <algorithm>
 #include <functional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <marcher/core/indirect.hpp>
+#include <marcher/core/names.hpp>
 #include <marcher/core/norm.hpp>
 #include <marcher/core/stats.hpp>
 #include <marcher/core/step.hpp>
@@ -62,12 +64,22 @@ class Context {
   void note_growth(Index component) {
     if (grown_ < 0) grown_ = component;
   }
-  /// What the steps have found. The words are made only here, so that steps allocate nothing.
+  [[nodiscard]] Index grown() const { return grown_; }
+  [[nodiscard]] const Names& names() const { return names_; }
+  /// Keeps one copy of it.
+  void add_notice(const std::string& notice) {
+    if (std::ranges::find(notices_, notice) == notices_.end()) notices_.push_back(notice);
+  }
+  /// What the run has found. The words on growth are made only here, so that steps allocate
+  /// nothing.
   [[nodiscard]] std::vector<std::string> notices() const {
-    if (grown_ < 0) return {};
-    return {text({"component ", grown_,
-                  " grew from a value that its atol does not resolve. The growth was followed, but "
-                  "its timing may be off; give that component a smaller atol"})};
+    std::vector<std::string> all = notices_;
+    if (grown_ < 0) return all;
+    all.push_back(
+        text({"component ", unknown_label(names_, grown_),
+              " grew from a value that its atol does not resolve. The growth was followed, but "
+              "its timing may be off; give that component a smaller atol"}));
+    return all;
   }
   /// Moves y onto constraints of which the equations hold only the derivatives, in the same rows.
   virtual Outcome project(const Step<TimeFor<Vector>>& step, const Constraints& constraints,
@@ -76,9 +88,13 @@ class Context {
  protected:
   Context(const Tolerance& rtol, const Tolerance& atol, Index size) : norm_(rtol, atol, size) {}
 
+  void set_names(Names names) { names_ = std::move(names); }
+
  private:
   Norm<Vector> norm_;
   Stats stats_;
+  Names names_;
+  std::vector<std::string> notices_;
   Index grown_ = -1;
 };
 

@@ -46,8 +46,8 @@ std::vector<int> read_indices(const auto& given, Index size) {
   std::vector<int> indices;
   for (const auto index : given) {
     if (index != 1 && index != 2 && index != 3) {
-      refuse(
-          {"indices() gives ", index, " for unknown ", indices.size(), "; an index is 1, 2 or 3"});
+      refuse({"indices() gives ", index, " for unknown ", indices.size(),
+              "; an index is 1, 2 or 3. For more, wrap the problem in marcher::any_index"});
     }
     indices.push_back(static_cast<int>(index));
   }

@@ -104,7 +104,7 @@ template <class Model>
 inline constexpr auto members_of = find_members<std::remove_const_t<Model>>();
 
 template <class Model, member::Name Name>
-concept Names = (members_of<Model>[Name] != MemberKind::none);
+concept HasMemberNamed = (members_of<Model>[Name] != MemberKind::none);
 
 /// Whether a trial call might compile something new. A member that only some methods read is then
 /// taken on trust.

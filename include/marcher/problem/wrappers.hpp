@@ -1,9 +1,11 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <functional>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace marcher {
 namespace detail {
@@ -16,6 +18,14 @@ struct Differenced {
 template <std::move_constructible Problem>
 struct Laned {
   Problem problem;
+};
+
+/// `Length` is the most Taylor coefficients with which the model is compiled.
+template <std::move_constructible Problem, int Length>
+struct AnyIndex {
+  static constexpr int length = Length;
+  Problem problem;
+  std::vector<std::ptrdiff_t> pinned;
 };
 
 struct FormTag {};
@@ -35,6 +45,9 @@ inline constexpr bool is_differenced<std::reference_wrapper<Problem>> =
 template <class Problem>
 inline constexpr bool is_differenced<Laned<Problem>> = is_differenced<Problem>;
 
+template <class Problem, int Length>
+inline constexpr bool is_differenced<AnyIndex<Problem, Length>> = is_differenced<Problem>;
+
 template <class Holder>
 inline constexpr bool is_laned = false;
 template <class Problem>
@@ -42,14 +55,22 @@ inline constexpr bool is_laned<Laned<Problem>> = true;
 template <class Problem>
 inline constexpr bool is_laned<Differenced<Problem>> = is_laned<Problem>;
 
-/// The object whose members state the equations, behind any std::ref, with_differences or
-/// with_lanes.
+template <class Holder>
+inline constexpr bool is_any_index = false;
+template <class Problem, int Length>
+inline constexpr bool is_any_index<AnyIndex<Problem, Length>> = true;
+
+/// The object whose members state the equations, behind any std::ref or other wrapper.
 template <class Holder>
 constexpr auto& model_of(Holder& holder) {
   using Plain = std::remove_const_t<Holder>;
   if constexpr (!std::same_as<std::unwrap_reference_t<Plain>, Plain>) {
+    static_assert(!is_any_index<std::remove_cvref_t<decltype(holder.get())>>,
+                  "marcher: write any_index(std::ref(problem)), with any_index outermost");
     return model_of(holder.get());
-  } else if constexpr (is_differenced<Plain> || is_laned<Plain>) {
+  } else if constexpr (is_differenced<Plain> || is_laned<Plain> || is_any_index<Plain>) {
+    static_assert(!is_any_index<decltype(Plain::problem)>,
+                  "marcher: any_index must be the outermost wrapper");
     return model_of(holder.problem);
   } else {
     return holder;

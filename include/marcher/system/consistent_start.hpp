@@ -14,8 +14,9 @@
 
 namespace marcher::detail {
 
-inline std::string non_finite(const Outcome& outcome) {
-  return text({"the model is non-finite (NaN or infinite) in component ", outcome.component});
+inline std::string non_finite(const Outcome& outcome, const Names& names) {
+  return text({"the model is non-finite (NaN or infinite) in component ",
+               row_label(names, outcome.component)});
 }
 
 /// Fills a result with NaN before a user's model first writes it, so that what it leaves out shows.
@@ -145,11 +146,12 @@ class ConsistentStart {
 
   Diagnosis linearise() {
     if (const Outcome outcome = system_.residual(t_, y_, slope_, residual_); !outcome.ok()) {
-      return non_finite(outcome);
+      return non_finite(outcome, system_.names());
     }
     if (const Outcome outcome = system_.linearise(t_, y_, slope_, scale_); !outcome.ok()) {
-      return text({"Jacobian entry (", outcome.component, ", ",
-                   system_.jacobian_report().bad_column, ") is non-finite"});
+      return text({"Jacobian entry (", row_label(system_.names(), outcome.component), ", ",
+                   unknown_label(system_.names(), system_.jacobian_report().bad_column),
+                   ") is non-finite"});
     }
     return {};
   }
@@ -226,7 +228,8 @@ class ConsistentStart {
     return text({"the DAE has index ", system_.index() + 1, " or higher, since ",
                  equations_in(hidden, first_row(hidden)), " free of the algebraic unknowns. ",
                  system_.index() > 1 ? "Raise the highest index that indices() gives"
-                                     : "Declare the index of each unknown with indices()"});
+                                     : "Declare the index of each unknown with indices()",
+                 ", or wrap the problem in marcher::any_index"});
   }
 
   static Index first_row(const RealMatrix& projector) {
@@ -236,16 +239,14 @@ class ConsistentStart {
   }
 
   /// "equation 2 is" or "the combination of equations 1, 2 is".
-  static std::string equations_in(const RealMatrix& projector, Index row) {
-    constexpr int most_named = 10;
-    std::string list;
-    int count = 0;
+  std::string equations_in(const RealMatrix& projector, Index row) const {
+    std::vector<int> combined;
     for_each_entry(projector, [&](Index entry_row, Index column, const Real& entry) {
-      if (entry_row != row || entry == 0 || ++count > most_named) return;
-      list += text({count > 1 ? ", " : "", column});
+      if (entry_row == row && entry != 0) combined.push_back(static_cast<int>(column));
     });
-    return count > 1 ? text({"the combination of equations ", list, " is"})
-                     : text({"equation ", row, " is"});
+    if (combined.size() < 2) combined = {static_cast<int>(row)};
+    return text({combined.size() > 1 ? "the combination of " : "",
+                 listed("equation", system_.names().equations, combined), " is"});
   }
 
   void differentiate_in_time() {
@@ -271,9 +272,12 @@ class ConsistentStart {
     multiply(projector, values, work_);
     const Index row = worst_row(work_, allowed);
     if (magnitude(work_[row]) <= slack_ * allowed[row]) return {};
-    return text({equations_in(projector, row), what, ", with residual ", magnitude(work_[row]),
-                 system_.index() == 3 ? ". At index 3 the start is checked, not solved for" : "",
-                 ". ", cause_.advice("Give initial values that satisfy it")});
+    return text(
+        {equations_in(projector, row), what, ", with residual ", magnitude(work_[row]),
+         system_.index() == 3
+             ? ". At index 3 the start is checked, and only marcher::any_index solves for it"
+             : "",
+         ". ", cause_.advice("Give initial values that satisfy it")});
   }
 
   static Index worst_row(const Vector& values, const RealVectorOf<Vector>& allowance) {
@@ -337,7 +341,7 @@ class ConsistentStart {
     const Outcome outcome =
         solver_.solve_from_afar(system_, t_, scale_, unknowns, time_derivative_, y_, slope_);
     if (outcome.ok()) return {};
-    if (outcome.fault == Fault::non_finite_model) return non_finite(outcome);
+    if (outcome.fault == Fault::non_finite_model) return non_finite(outcome, system_.names());
     if (Diagnosis diagnosis = linearise()) return diagnosis;
     solver_.weigh_equations(system_, y_, slope_, scale_);
     if (!system_.is_implicit()) {  // the slope can always meet the other equations
@@ -347,8 +351,9 @@ class ConsistentStart {
     const Index row = worst_row(residual_, solver_.row_tolerance());
     return text({"Newton's method found no consistent values",
                  outcome.fault == Fault::singular_matrix ? " (its matrix became singular)" : "",
-                 ". The worst equation is ", row, ", with residual ", magnitude(residual_[row]),
-                 ". ", cause_.advice("Check that it has a solution, or give a better guess")});
+                 ". The worst equation is ", equation_label(system_.names(), row),
+                 ", with residual ", magnitude(residual_[row]), ". ",
+                 cause_.advice("Check that it has a solution, or give a better guess")});
   }
 
   /// Differentiates the constraints: R (dG/dt + J y') = 0.
@@ -388,7 +393,8 @@ template <AnySystem System, StateVector Vector>
   mark_unset(system, result);
   const Outcome outcome = system.residual(t, y, slope, result);
   if (outcome.ok()) return {};
-  return text({"the model does not set component ", outcome.component, " of its result. It must ",
+  return text({"the model does not set component ", row_label(system.names(), outcome.component),
+               " of its result. It must ",
                "take the result by reference (auto& f), and assign every entry"});
 }
 
@@ -410,7 +416,8 @@ Diagnosis start_ode(System& system, const TimeFor<Vector>& t, Vector& y, Vector&
   mark_unset(system, slope);
   static_cast<void>(system.find_slope(t, 1, y, slope));
   const Outcome outcome = system.norm().check_finite(slope, Fault::non_finite_model);
-  return outcome.ok() ? Diagnosis{} : find_unset(system, t, y).value_or(non_finite(outcome));
+  return outcome.ok() ? Diagnosis{}
+                      : find_unset(system, t, y).value_or(non_finite(outcome, system.names()));
 }
 
 }  // namespace marcher::detail

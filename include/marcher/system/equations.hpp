@@ -85,6 +85,8 @@ class Equations : public Context<StateType> {
   [[nodiscard]] bool has_algebraic_part() const { return !is_plain() && is_singular_; }
   /// The highest index that the model declares.
   [[nodiscard]] int index() const { return index_; }
+  void set_singular(bool is_singular) { is_singular_ = is_singular; }
+  void set_indices(std::vector<int> indices);
   /// Where the model is not finite, it is asked again with the state clipped to these.
   [[nodiscard]] const Bounds& bounds() const { return bounds_; }
   void add_bound(const Bound& bound) { bounds_.push_back(bound); }
@@ -178,8 +180,7 @@ class Equations : public Context<StateType> {
     set_model_costs(4 * size_, 5);
     if (Small) set_linear_costs(dense_costs(static_cast<double>(size_)));
   }
-  void set_singular(bool is_singular) { is_singular_ = is_singular; }
-  void set_indices(std::vector<int> indices);
+
   void renew_row_scale(const Vector& y, const Real& step) {
     if (is_plain()) return scale_plain_rows(this->norm(), y, row_scale_);
     scale_rows(self(), y, step, row_scale_);

@@ -57,6 +57,8 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
       this->norm().spread_over(*ranks);
       this->guess_costs();
     }
+    if constexpr (requires { form_.underlying(); })
+      this->set_names(checked_names(names_of(users_problem(form_)), size, AnyView<Problem>));
     refresh();
   }
 
@@ -95,7 +97,7 @@ class System final : public SystemBase<System<Problem, Vector, Need>, Problem, V
       mass_.assign(std::as_const(model()).mass(), this->size());
       this->set_singular(slope_solver_.adopt_mass(mass_.matrix()));
     }
-    if constexpr (HasIndices<Model>) {
+    if constexpr (HasIndices<Model> && !is_any_index<Problem>) {
       static_assert(HasIndices<const Model>, "marcher: indices() must be a const member");
       this->set_indices(read_indices(std::as_const(model()).indices(), this->size()));
     }

@@ -130,8 +130,10 @@ class EventHandler {
     run.changed = run.y;
     locator_.event(index).action(run.t, run.changed, run.problem, &instant);
     if (run.changed.size() == run.y.size() && !all_finite(run.changed)) {
-      return run.fail({Status::not_finite, text({"the action of event ", index, " left component ",
-                                                 first_non_finite(run.changed), " non-finite"})});
+      return run.fail({Status::not_finite,
+                       text({"the action of event ", index, " left component ",
+                             unknown_label(run.system().names(), first_non_finite(run.changed)),
+                             " non-finite"})});
     }
     if (run.changed.size() == run.y.size() &&
         std::equal(run.y.data(), run.y.data() + run.y.size(), run.changed.data()))

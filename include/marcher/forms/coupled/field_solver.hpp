@@ -71,7 +71,7 @@ class FieldSolver {
       : begin_(fields.begin(I)),
         end_(fields.end(I)),
         system_(OwnProblem<Fields, I>(fields), end_ - begin_,
-                tolerances([&](Index row) { return norm.tolerance(row, 1) - norm.atol()[row]; }),
+                tolerances([&](Index row) { return norm.rtol()[row]; }),
                 tolerances([&](Index row) { return norm.atol()[row]; })),
         stage_(system_, stepping),
         start_(stage_.base),

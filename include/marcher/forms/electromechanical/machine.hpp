@@ -28,7 +28,7 @@ class Machine {
  public:
   using Model = std::remove_const_t<ModelOf<Problem>>;
   using Vector = Eigen::VectorXd;
-  using Load = FittingVector<LoadFits<Model>, Vector, Names<Model, member::force>>;
+  using Load = FittingVector<LoadFits<Model>, Vector, HasMemberNamed<Model, member::force>>;
   static constexpr bool has_force = LoadFits<Model>::template with<Load>;
 
   Machine(Problem problem, Index positions, Index freedoms, Index currents)

@@ -81,10 +81,12 @@ class GradientForm {
   template <StateVector State>
   using Square = SquareFor<State>;
   template <class State>
-  using PoissonState = FittingVector<PoissonFits<Model>, State,
-                                     Names<Model, member::poisson> && !HasConstantPoisson<Model>>;
+  using PoissonState =
+      FittingVector<PoissonFits<Model>, State,
+                    HasMemberNamed<Model, member::poisson> && !HasConstantPoisson<Model>>;
   template <class State>
-  using FrictionState = FittingVector<FrictionFits<Model>, State, Names<Model, member::friction>>;
+  using FrictionState =
+      FittingVector<FrictionFits<Model>, State, HasMemberNamed<Model, member::friction>>;
 
   template <class State>
   static constexpr bool gives_poisson = PoissonFits<Model>::template with<PoissonState<State>>;
@@ -207,9 +209,9 @@ class GradientForm {
   using Matrix = MatrixFor<Vector, is_small_vector<Vector>>;
   static_assert(
       GeneralProblem<Problem, Vector> ||
-          !EquationsFit<Model>::template with<
-              FittingVector<EquationsFit<Model>, Vector,
-                            Names<Model, member::rhs> || Names<Model, member::residual>>>,
+          !EquationsFit<Model>::template with<FittingVector<
+              EquationsFit<Model>, Vector,
+              HasMemberNamed<Model, member::rhs> || HasMemberNamed<Model, member::residual>>>,
       "marcher: energy(y) would run in place of rhs or residual. Write `void rhs(t, y, f) const` "
       "or `void residual(t, y, yp, r) const`, for the type of the initial state");
   static_assert(HasElements<const Model> || !(sums_energy || sums_entropies),

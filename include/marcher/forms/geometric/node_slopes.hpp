@@ -121,7 +121,7 @@ class NodeEntropies {
   template <RealNumber Number>
   void for_each(const Model& model, Index nodes, auto&& visit) const {
     for_each_element(model, [&]<class Element>(const Element& element) {
-      if constexpr (Names<Element, member::entropy>) {
+      if constexpr (HasMemberNamed<Element, member::entropy>) {
         const auto node = static_cast<Index>(element.node());
         if (node < 0 || node >= nodes)
           refuse({"an element names node ", node, ", but thermal() lists ", nodes});

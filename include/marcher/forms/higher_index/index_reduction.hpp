@@ -130,8 +130,9 @@ class ReducedIndex final : public View<Problem, Vector> {
     }
     if (outcome.ok() && run.norm().across(rows(moved) - y, y, y) <= tuning::consistency_slack)
       return {};
-    return text({"equation ", worst, " is not met by the differential unknowns, with residual ",
-                 drift_, ". Give initial values that satisfy it"});
+    return text({"equation ", equation_label(run.names(), worst),
+                 " is not met by the differential unknowns, with residual ", drift_,
+                 ". Give initial values that satisfy it"});
   }
 
   bool adjust_step(Context<Vector>& run, const Step<Time>& step, Vector& next,
@@ -141,14 +142,14 @@ class ReducedIndex final : public View<Problem, Vector> {
   }
 
   /// Records the drift after an accepted step.
-  Diagnosis review_step(Context<Vector>& /*run*/, const Time& t, const Vector& y) override {
+  Diagnosis review_step(Context<Vector>& run, const Time& t, const Vector& y) override {
     measure_drift(t, y);
     if (!is_linear_) return {};
     const auto& rates = derivative_along(t, 0, y, [](Index column) { return probe(column); });
     for (const Index row : constraints_) {
       const Scalar change = rates[row].derivative() - probed_[row];
       if (magnitude(change) <= cancellation_level<Real>() * probed_scale_[row]) continue;
-      return text({"the gradient of equation ", row,
+      return text({"the gradient of equation ", equation_label(run.names(), row),
                    " has changed. With a mass matrix that is not ",
                    "diagonal, reduce_index needs it constant; declare indices() and use Radau"});
     }

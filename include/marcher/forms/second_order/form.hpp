@@ -74,8 +74,8 @@ class SecondOrderForm {
   /// Whether equations in these unknowns get their tangent from dual numbers.
   template <StateVector Unknowns>
   static constexpr bool is_automatic() {
-    if constexpr (!IsLagrangian &&
-                  (Names<Model, member::jacobian> || Names<Model, member::potential_hessian>)) {
+    if constexpr (!IsLagrangian && (HasMemberNamed<Model, member::jacobian> ||
+                                    HasMemberNamed<Model, member::potential_hessian>)) {
       return false;
     } else {
       return takes<Dual<Scalar, is_small_vector<Unknowns> ? Unknowns::RowsAtCompileTime

@@ -243,10 +243,11 @@ struct LagrangianTerms {
  private:
   void for_each(auto&& visit) const {
     for_each_element(model, [&]<class Element>(const Element& element) {
-      static_assert(Names<Element, member::lagrangian> || Names<Element, member::energy>,
-                    "marcher: each element of a Lagrangian needs lagrangian(x, v), or strains(x) "
-                    "and energy(s)");
-      if constexpr (Names<Element, member::lagrangian>) {
+      static_assert(
+          HasMemberNamed<Element, member::lagrangian> || HasMemberNamed<Element, member::energy>,
+          "marcher: each element of a Lagrangian needs lagrangian(x, v), or strains(x) "
+          "and energy(s)");
+      if constexpr (HasMemberNamed<Element, member::lagrangian>) {
         using Local = Eigen::Matrix<ScalarOf<Vector>, Places<Element>::size, 1>;
         visit(LagrangianTerm<Element, Local, true>{element, scratch}, Places<Element>(element));
       }

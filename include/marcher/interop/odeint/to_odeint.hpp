@@ -16,6 +16,9 @@ namespace marcher {
 template <class Problem, class Start>
 requires detail::Lowerable<Problem, Start>
 class OdeintSystem {
+  static_assert(!detail::is_any_index<Problem>,
+                "marcher: to_odeint takes a DAE of index 1, without any_index");
+
  public:
   using Vector = detail::StateOf<Problem, Start>;
   using Time = detail::TimeFor<Vector>;
@@ -35,7 +38,8 @@ class OdeintSystem {
     }
     if (work_->system.form().traits().omits_massless)
       detail::refuse({"to_odeint takes no massless unknowns"});
-    detail::start_consistently(work_->system, span, options, work_->y, work_->slope);
+    detail::start_consistently(work_->system, detail::StepperBase<decltype(work_->system)>{}, span,
+                               options, work_->y, work_->slope);
     start_ = detail::state_from<decltype(start_)>(work_->y);
   }
 

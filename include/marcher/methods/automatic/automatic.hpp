@@ -17,20 +17,19 @@ namespace detail {
 /// The candidates that are compiled for a type of system.
 template <AnySystem System>
 constexpr Candidates compiled_candidates() {
-  constexpr Candidates radau = 1U << radau5 | 1U << radau9 | 1U << radau13;
   if constexpr (is_dual<typename System::Scalar>) {
     return 1U << radau5;
   } else if constexpr (!Packable<typename System::Scalar>) {
-    return radau;  // a wider type is for tolerances at which nothing else can win
+    return radau_family;  // a wider type is for tolerances at which nothing else can win
   } else if constexpr (!System::is_small) {
-    return explicit_pairs | 1U << rosenbrock | 1U << bdf | radau;
+    return explicit_pairs | 1U << rosenbrock | 1U << bdf | radau_family;
   } else {
     // The mass matrix of a view is mostly the identity.
     constexpr bool may_be_ode =
         System::kind() == Kind::ode ||
         (System::kind() == Kind::mass_matrix && AnyView<typename System::Model>);
     return (may_be_ode ? explicit_pairs : 0) |
-           (System::kind() == Kind::implicit ? 0 : 1U << rosenbrock) | radau;
+           (System::kind() == Kind::implicit ? 0 : 1U << rosenbrock) | radau_family;
   }
 }
 
@@ -156,7 +155,8 @@ class AutomaticStepper : public StepperBase<System> {
 
   /// A Rosenbrock method needs the true Jacobian, which that of a model may not be.
   static Candidates allowed(System& system) {
-    if (system.index() > 1 || system.form().traits().adjusts_steps) return 1U << radau5;
+    if (system.index() > 1) return 1U << radau5;
+    if (system.form().traits().adjusts_steps) return compiled & radau_family;
     Candidates bits = compiled;
     if (system.is_implicit() || system.has_algebraic_part()) bits &= ~explicit_pairs;
     if (system.is_implicit() || !system.jacobian_report().is_exact) bits &= ~(1U << rosenbrock);

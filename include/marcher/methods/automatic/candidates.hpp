@@ -26,6 +26,7 @@ inline constexpr int candidate_count = 7;
 /// A set of them, with a bit for each.
 using Candidates = unsigned;
 inline constexpr Candidates explicit_pairs = 1U << tsitouras5 | 1U << dormand_prince8;
+inline constexpr Candidates radau_family = 1U << radau5 | 1U << radau9 | 1U << radau13;
 constexpr bool holds(Candidates set, int candidate) { return (set >> candidate & 1U) != 0; }
 
 constexpr bool is_explicit(Candidate candidate) { return holds(explicit_pairs, candidate); }
