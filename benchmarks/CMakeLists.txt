@@ -72,7 +72,7 @@ if(TARGET optional::klu)
 endif()
 
 if(TARGET desolve)
-  foreach(name beam_benchmark levitation_benchmark)
+  foreach(name any_index_benchmark beam_benchmark levitation_benchmark)
     target_sources(${name} PRIVATE peers/radau5.cpp)
     target_compile_definitions(${name} PRIVATE MARCHER_HAS_RADAU5)
     target_link_libraries(${name} PRIVATE desolve)

@@ -2,7 +2,6 @@
 // written by hand. The time reported is that of one step.
 
 #include <benchmark/benchmark.h>
-#include <malloc.h>
 
 #include <Eigen/SparseCholesky>
 #include <cmath>
@@ -11,9 +10,11 @@
 
 #include "problems/thermal_bar.hpp"
 #include "problems/wall.hpp"
+#include "timing.hpp"
 
 namespace {
 
+using bench::heap_megabytes;
 using Eigen::Index, Eigen::VectorXd;
 using marcher::Motion;
 
@@ -71,11 +72,6 @@ struct LagrangianChain {
             VectorXd::LinSpaced(unknowns, 0, 0.7 * (unknowns - 1)).array().sin()};
   }
 };
-
-double heap_megabytes() {
-  const auto heap = mallinfo2();
-  return static_cast<double>(heap.uordblks + heap.hblkhd) / 1e6;
-}
 
 /// The first steps of a run, without its set-up. `memory` is what the run holds after them, in MB.
 template <class Model, class Method>

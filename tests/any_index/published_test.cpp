@@ -22,10 +22,7 @@ void check_methods(const auto& problem, const Known& known) {
   const auto reaches = [&](const auto& method, double tolerance, double wanted) {
     const Solution run =
         marcher::solve(problem, known.guess, {0, known.end_time}, method, at(tolerance));
-    const double found = digits(result_of(run), known.end);
-    MESSAGE(tolerance, " ", found, " ", digits(run.states().front(), known.start), " ",
-            run.stats());
-    CHECK(found >= wanted);
+    CHECK(digits(result_of(run), known.end) >= wanted);
     CHECK(digits(run.states().front(), known.start) >= 10);
   };
   reaches(marcher::Automatic{}, 1e-8, 7);
@@ -135,7 +132,7 @@ TEST_CASE("any index: the robot arm, whose pattern misleads") {
     const Solution run =
         marcher::solve(any_index(problems::RobotArm{}), guess, {0, 2}, method, at(tolerance));
     INFO(run.message());
-    MESSAGE(run.message(), run.stats());
+    MESSAGE(run.last_time(), " ", run.stats());
     CHECK(run.status() == marcher::Status::singular_matrix);
     CHECK(support::mentions(run.message(), "singular point"));
     CHECK(support::mentions(run.message(), "6, 7"));

@@ -161,10 +161,10 @@ TEST_CASE("any index: backwards, at fixed steps, and with an explicit method") {
           result_of(marcher::solve(problem, swinging, {0, 1}, method, {.fixed_step = step})),
           exact);
     };
-    return (error(0.005) - error(0.01)) / std::log10(2);
+    return (error(0.00125) - error(0.0025)) / std::log10(2);
   };
   CHECK(order(marcher::Radau{}) == near(5, 0.04));
-  CHECK(order(marcher::Rk4{}) == near(4, 0.1));
+  CHECK(order(marcher::Rk4{}) == near(4, 0.04));
   const Solution sampled = marcher::solve(problem, swinging, {0, 2}, marcher::Rosenbrock{},
                                           {.rtol = 1e-9, .output = {1.0}});
   CHECK(digits(sampled.states().at(0), exact) > 7);
@@ -219,7 +219,7 @@ TEST_CASE("any index: a chain of 1,000 links takes the steps of a short one") {
         marcher::solve(any_index(chain), chain.guess(), {0, 2}, marcher::Radau{}, at(1e-8));
     CHECK(digits(run.states().at(0), chain.exact(0)) > 10);
     CHECK(digits(result_of(run), chain.exact(2)) > 7);
-    MESSAGE(run.stats());
+
     return run.stats().steps;
   };
   CHECK(steps(1000) <= steps(100) * 13 / 10);

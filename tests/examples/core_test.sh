@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The examples of events and of index 3. $1 holds the programs.
+# The examples of events and of higher index. $1 holds the programs.
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/checks.sh"
 
@@ -23,3 +23,9 @@ expect 0 'energy' slider-crank
 check test -s out/slider-crank.png
 check last_row_has out/slider-crank.csv '$1 == 3 && $4 * $4 < 1e-12'
 expect 2 'rod longer' slider-crank --set rod=0.05
+
+expect 0 'index 5: unknowns 6 \(shoulder_torque\), 7' robot-arm
+check test -s out/robot-arm.png
+check last_row_has out/robot-arm.csv '$1 == 1.3 && ($8 - 21.5070947615)^2 + ($9 - 22.1583190769)^2 < 1e-16'
+expect 1 'singular point.*path in x' robot-arm --t-end 2 --no-plot
+check last_row_has out/robot-arm.csv '$1 > 1.54 && $1 < 1.5447'

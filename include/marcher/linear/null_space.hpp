@@ -59,21 +59,38 @@ Eigen::Matrix<Real, Size, Size> left_null_projector(Eigen::Matrix<Real, Size, Si
   for (Index row = 0; row < rows; ++row) combination(row, row) = 1;
   Matrix largest_term = matrix;
   auto row_scale = filled<Eigen::Matrix<Real, Size, 1>>(rows, 1);
-  auto column_scale = row_scale;
+  auto column_scale = filled<Eigen::Matrix<Real, Size, 1>>(matrix.cols(), 1);
   bool is_diagonal = true;
   for_each_entry(largest_term, [&](Index row, Index column, Real& entry) {
     entry = magnitude(entry);
     is_diagonal = is_diagonal && (row == column || entry == 0);
   });
   if (!is_diagonal) equilibrate(matrix, row_scale, column_scale);
-  for (Index column = 0; column < matrix.cols(); ++column) {
-    const Index pivot = largest_row(
-        rows, [&](Index row) -> Real { return magnitude(matrix(row, column)) * row_scale[row]; });
-    if (matrix(pivot, column) == 0) continue;
+  const auto size_at = [&](Index row, Index column) -> Real {
+    return magnitude(matrix(row, column)) * row_scale[row] * column_scale[column];
+  };
+  const auto best_row = [&](Index column) {
+    return largest_row(rows, [&](Index row) { return size_at(row, column); });
+  };
+
+  for (Index first = 0; first < matrix.cols();) {
+    Index column = first;
+    Index pivot = best_row(column);
+    if (matrix(pivot, column) == 0) {
+      ++first;
+      continue;
+    }
+    // A pivot that is small in its row would swell the rounding errors which decide the rank. Each
+    // move of this rook's search doubles it.
+    for (Index moves = 0; moves < rows; ++moves, pivot = best_row(column)) {
+      const Index better = largest_row(matrix.cols(), [&](Index j) { return size_at(pivot, j); });
+      if (!(size_at(pivot, better) > 2 * size_at(pivot, column))) break;
+      column = better;
+    }
     for (Index row = 0; row < rows; ++row) {
       if (row == pivot || matrix(row, column) == 0) continue;
       const Real factor = matrix(row, column) / matrix(pivot, column);
-      for (Index j = column + 1; j < matrix.cols(); ++j) {
+      for (Index j = first; j < matrix.cols(); ++j) {
         const Real term = factor * matrix(pivot, j);
         largest_term(row, j) = std::max(largest_term(row, j), magnitude(term));
         matrix(row, j) -= term;

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include <marcher/core/names.hpp>
 #include <marcher/linear/matrix_algebra.hpp>
 #include <marcher/problem/linearisation.hpp>
 
@@ -23,7 +24,8 @@ namespace detail {
 /// size.
 template <AnyMatrix Matrix, StateVector Vector>
 JacobianCheck compare_jacobians(const Matrix& given, const Matrix& expected, const Vector& y,
-                                double uncertainty, double sign, const char* name) {
+                                double uncertainty, double sign, const char* name,
+                                const Names& names) {
   using Scalar = typename Matrix::Scalar;
   const auto number = [](const Scalar& entry) { return static_cast<double>(primal(entry)); };
   const double largest = number(y.cwiseAbs().maxCoeff());
@@ -49,8 +51,8 @@ JacobianCheck compare_jacobians(const Matrix& given, const Matrix& expected, con
              column,
              sign * left,
              sign * right,
-             text({"entry (", row, ", ", column, ") of ", name, " is ", sign * left + 0.0,
-                   ", but should be ", sign * right + 0.0})};
+             text({"entry (", row_label(names, row), ", ", unknown_label(names, column), ") of ",
+                   name, " is ", sign * left + 0.0, ", but should be ", sign * right + 0.0})};
   };
   for_each_entry(given, compare);
   for_each_entry(expected, compare);
@@ -80,12 +82,14 @@ JacobianCheck check_linearisation(Problem& problem, const TimeFor<Vector>& t, co
   const double uncertainty = std::max(
       expected.report().uncertainty, 64 * static_cast<double>(epsilon<RealOf<ScalarOf<Vector>>>()));
   if constexpr (ProblemTraits<Problem, Vector>::is_implicit) {
-    const JacobianCheck check =
-        compare_jacobians(given.jacobian(), expected.jacobian(), y, uncertainty, -1, "dF/dy");
-    return check.ok ? compare_jacobians(given.mass(), expected.mass(), y, uncertainty, 1, "dF/dy'")
+    const JacobianCheck check = compare_jacobians(given.jacobian(), expected.jacobian(), y,
+                                                  uncertainty, -1, "dF/dy", names_of(model));
+    return check.ok ? compare_jacobians(given.mass(), expected.mass(), y, uncertainty, 1, "dF/dy'",
+                                        names_of(model))
                     : check;
   } else {
-    return compare_jacobians(given.jacobian(), expected.jacobian(), y, uncertainty, 1, "df/dy");
+    return compare_jacobians(given.jacobian(), expected.jacobian(), y, uncertainty, 1, "df/dy",
+                             names_of(model));
   }
 }
 

@@ -81,6 +81,7 @@ class ReducedStepper {
 
   Outcome attempt(Outer& outer, const Step<Time>& step, const State& y, State& next) {
     if (!has_started_) restart(outer, step, y, y);
+    if (is_stuck_) return Outcome::failure(Fault::singular_matrix);
     has_interpolant_ = false;
     trial_.adopt(inner(), (*stepper_).traits());
     system_.norm().rescale(state_, static_cast<Real>(step.size));
@@ -120,6 +121,7 @@ class ReducedStepper {
     state_ = trial_.next;
     is_examined_ = is_examined_ && is_tiny(step);
     if (!is_examined_) dependent_.clear();
+    review_progress(step);
     if (system_.grown() >= 0 && system_.grown() < next.size()) outer.note_growth(system_.grown());
   }
 
@@ -148,6 +150,12 @@ class ReducedStepper {
  private:
   using Inner = System<ReducedView<Real>, Vector, with_derivatives(Type::traits.needs)>;
 
+  struct Window {
+    Time length = 0;
+    int steps = 0;
+    int failures = 0;
+  };
+
   VirtualSystem<Vector>& inner() { return system_; }
 
   /// A derivative takes those of its unknown, at the given rate.
@@ -164,8 +172,9 @@ class ReducedStepper {
   void take_start(const State& y) {
     state_ = start_;
     std::copy_n(y.data(), y.size(), state_.data());
-    view().projection.anchor(view().array);
+    view().projection.anchor();
     has_started_ = true;
+    is_stuck_ = false;
     has_interpolant_ = false;
   }
 
@@ -176,6 +185,7 @@ class ReducedStepper {
   /// Near a singular point, steps fail for all kinds of reasons. It is looked for where they have
   /// become too short to go on.
   Outcome translate(const Step<Time>& step, Outcome outcome) {
+    ++window_.failures;
     outcome.component = view().translate(outcome);
     if (outcome.fault == Fault::unsuitable_problem) return outcome;
     if ((is_tiny(step) || outcome.fault == Fault::singular_matrix) &&
@@ -184,6 +194,18 @@ class ReducedStepper {
     }
     if (!dependent_.empty()) outcome.fault = Fault::singular_matrix;
     return outcome;
+  }
+
+  /// There they may also pass and fail by chance, as rounding errors reach the tolerance. A whole
+  /// window of such steps gets less far than one step did before.
+  void review_progress(const Step<Time>& step) {
+    longest_ = std::max(longest_, magnitude(step.size));
+    window_.length += magnitude(step.size);
+    if (++window_.steps < tuning::sliding_window) return;
+    const Window last = std::exchange(window_, {});
+    if (last.length > longest_ || 8 * last.failures < last.steps) return;
+    dependent_ = view().projection.find_dependent(view().array, step.at(1), state_);
+    is_stuck_ = !dependent_.empty();
   }
 
   Inner system_;
@@ -195,7 +217,10 @@ class ReducedStepper {
   Step<Time> last_{0, 1, 1, 0, 1};
   Outcome passed_;
   std::vector<int> dependent_;
+  Window window_;
+  Time longest_ = 0;
   bool is_examined_ = false;
+  bool is_stuck_ = false;
   bool has_started_ = false;
   bool has_interpolant_ = false;
 };

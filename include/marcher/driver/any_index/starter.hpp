@@ -175,6 +175,7 @@ class AnyIndexStarter {
       if (outcome.fault == Fault::unsuitable_problem) view.witness = {t, array.arguments()};
       return explain_stage(array, system.names(), outcome, advice);
     }
+    view.projection.remember(array);
     if (mode != Initialisation::check || !cause.is_given()) return {};
     const Vector given = guess.head(system.size());
     const Vector change = state.head(system.size()) - given;

@@ -163,9 +163,11 @@ class AnyIndexStepper : public StepperBase<System> {
   void adopt_start(System& system, const Span& ahead, Vector& y, Vector& slope) {
     reduced_->adopt_start(ahead.at(0), y, slope);
     system.set_singular(true);
-    // The driver sizes the first step by this Jacobian.
+    // The driver probes the model as it stands, for the first step and for the cause of a failure.
     static_cast<void>(system.linearise(ahead.at(0), y, slope,
                                        ahead.size == 0 ? Real(1) : static_cast<Real>(ahead.size)));
+    if constexpr (System::kind() == Kind::implicit)
+      system.slope_solver().splitting().split(system.mass(), 0);
     if (HasLinearSolver<Model> || ProblemTraits<Model, Vector>::has_jacobian) {
       system.add_notice(
           "any_index solves the differentiated equations, for which the members `jacobian` and "

@@ -62,9 +62,11 @@ class NearestStages {
   bool factor(const Vector& state) {
     const Vector& scales = array_.rescale(state);
     Vector weights = filled<Vector>(array_.count(), 1);
+    Vector units = weights;
     Real least = 1;
     for_each_free([&](int unknown, bool counts, Index place) {
       weights[unknown] = counts ? 1 : 0;
+      units[unknown] = scales[place];
       if (counts) least = std::min(least, scales[place]);
     });
     const auto list = [&](auto&& add) {
@@ -73,14 +75,14 @@ class NearestStages {
           add(row, column, is_held_[column] ? Real(0) : entry);
       });
     };
-    if (change_.factor(weights, array_.count(), list)) return true;
+    if (change_.factor(weights, units, array_.count(), list)) return true;
     // What the equations leave open, and does not count, stays as it is.
     for_each_free([&](int unknown, bool counts, Index place) {
       if (!counts)
         weights[unknown] =
             StageNewton<Real>::loose() * (least / scales[place]) * (least / scales[place]);
     });
-    return change_.factor(weights, array_.count(), list);
+    return change_.factor(weights, units, array_.count(), list);
   }
 
   void solve(Vector& x) {

@@ -134,12 +134,13 @@ class NearestStart {
     array_.differentiate(t_, state);
     multipliers_ = zeros<Vector>(state.size() - array_.offsets().degrees_of_freedom());
     LeastChange<Real> change;
-    const bool is_regular = change.factor(weights, multipliers_.size(), [&](auto&& add) {
-      for_each_row([&](int row, int equation, int times) {
-        array_.for_each_partial(equation, times,
-                                [&](Index place, const Real& value) { add(row, place, value); });
-      });
-    });
+    const bool is_regular =
+        change.factor(weights, array_.rescale(state), multipliers_.size(), [&](auto&& add) {
+          for_each_row([&](int row, int equation, int times) {
+            array_.for_each_partial(
+                equation, times, [&](Index place, const Real& value) { add(row, place, value); });
+          });
+        });
     if (is_regular) change.solve(step, multipliers_);
     return is_regular && all_finite(step);
   }

@@ -37,11 +37,10 @@ class Projection {
     return solve_stages(array, t, Distance::near, state);
   }
 
-  /// Makes the state of the last `jump` the one that later matrices are compared with.
-  void anchor(const DerivativeArray<Real>& array) {
-    was_positive_ = factors_.has_positive_determinant();
-    first_ = array.leading();
-  }
+  /// Makes the state of the last `jump` the one that steps go on from.
+  void anchor() { was_positive_ = factors_.has_positive_determinant(); }
+  /// Makes it the one that `find_dependent` compares with.
+  void remember(const DerivativeArray<Real>& array) { first_ = array.leading(); }
 
   /// The derivative of the state of the last `jump`. That of the leading derivatives is one more
   /// stage, and is left zero if the model cannot give it.
@@ -63,8 +62,8 @@ class Projection {
     });
   }
 
-  /// The equations in a combination whose row of the matrix has all but vanished since `anchor`, if
-  /// there is one. It is the leading left eigenvector of the two matrices.
+  /// The equations in a combination whose row of the matrix has all but vanished since `remember`,
+  /// if there is one. It is the leading left eigenvector of the two matrices.
   [[gnu::cold]] std::vector<int> find_dependent(DerivativeArray<Real>& array, const Time& t,
                                                 const Vector& state) {
     if (!renew(array, t, state).ok()) return {};

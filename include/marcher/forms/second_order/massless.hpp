@@ -1,6 +1,7 @@
 #pragma once
 
 #include <marcher/autodiff/time_derivative.hpp>
+#include <marcher/core/names.hpp>
 #include <marcher/forms/second_order/form.hpp>
 #include <marcher/linear/null_space.hpp>
 #include <marcher/nonlinear/root_finder.hpp>
@@ -46,7 +47,9 @@ class MasslessBalance {
     if (outcome.ok()) outcome = find_velocities(mechanics, t, ahead.at(1) - t, q, v, stats);
     if (outcome.ok()) return {};
     if (outcome.fault == Fault::non_finite_model)
-      return text({"the force on unknown ", outcome.component, " is non-finite (NaN or infinite)"});
+      return text({"the force on unknown ",
+                   unknown_label(names_of(mechanics.model()), outcome.component),
+                   " is non-finite (NaN or infinite)"});
     return text({"the forces on the massless unknowns cannot be balanced",
                  suspect(mechanics, outcome),
                  ". Each needs a spring or a damper that holds it, or a mass"});
@@ -178,7 +181,9 @@ class MasslessBalance {
       if (found < 0 && is_static(unknown) && work_->positions.matrix().coeff(unknown, unknown) == 0)
         found = unknown;
     }
-    return found < 0 ? std::string() : text({", least of all those on unknown ", found});
+    return found < 0 ? std::string()
+                     : text({", least of all those on unknown ",
+                             unknown_label(names_of(mechanics.model()), found)});
   }
 
   Index size_;

@@ -182,7 +182,8 @@ class MotionView
   }
 
   [[nodiscard]] std::string describe(Index component) const override {
-    return text({component < size() ? "position " : "velocity ", component % size()});
+    return text({component < size() ? "position " : "velocity ",
+                 unknown_label(names_of(mechanics().model()), component % size())});
   }
 
  protected:

@@ -40,7 +40,7 @@ class MotionGradientBase : public DiscreteGradientBase<System> {
       if (outcome.ok()) inertia_.accelerate(mechanics, ahead.at(0), q, v, work);
       if (outcome.ok()) outcome = check_finite(work, Fault::non_finite_model);
       stack(v, work, slope);
-      return outcome.ok() ? Diagnosis{} : diagnose_acceleration(outcome);
+      return outcome.ok() ? Diagnosis{} : diagnose_acceleration(outcome, system.names());
     } else {
       return system.make_consistent(ahead, mode, cause, y, slope);
     }

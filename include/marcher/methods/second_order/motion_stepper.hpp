@@ -34,12 +34,13 @@ inline void require_fixed_steps(Stepping stepping, std::string_view name) {
 }
 
 /// Words for a start at which a mechanical model has no acceleration.
-[[gnu::cold]] inline std::string diagnose_acceleration(const Outcome& outcome) {
+[[gnu::cold]] inline std::string diagnose_acceleration(const Outcome& outcome, const Names& names) {
   if (outcome.fault == Fault::singular_matrix)
     return "the accelerations are not determined: the Lagrangian is not regular in the velocities";
   return "the model is non-finite (NaN or infinite)" +
-         (outcome.component < 0 ? std::string()
-                                : text({" in the force on unknown ", outcome.component}));
+         (outcome.component < 0
+              ? std::string()
+              : text({" in the force on unknown ", unknown_label(names, outcome.component)}));
 }
 
 /// The dense output of a motion y = (q, v).

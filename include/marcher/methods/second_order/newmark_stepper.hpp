@@ -75,7 +75,7 @@ class NewmarkStepper : public StepperBase<System> {
       return diagnosis;
     unstack(y, q_, v_);
     if (const Outcome outcome = accelerate(system, ahead.at(0), next_.acceleration); !outcome.ok())
-      return diagnose_acceleration(outcome);
+      return diagnose_acceleration(outcome, system.names());
     stack(v_, next_.acceleration, slope);
     return {};
   }
