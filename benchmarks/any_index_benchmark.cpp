@@ -58,7 +58,7 @@ void compare() {
   };
   sweep("any_index, default", Problem::whole_reference(), ours(marcher::Automatic{}));
   sweep("any_index, Radau", Problem::whole_reference(), ours(marcher::Radau{}));
-  sweep("any_index, Tsitouras5", Problem::whole_reference(), ours(marcher::Tsitouras5{}));
+
 #ifdef MARCHER_HAS_RADAU5
   const bench::Solver peer = bench::radau5(bench::describe<Problem>());
   sweep("RADAU5", Problem::whole_reference(),
@@ -68,8 +68,8 @@ void compare() {
 #endif
 }
 
-void grow_chain() {
-  std::puts("The chain, with the default method at 1e-6");
+void grow_chain(const char* name, const marcher::Method auto& method) {
+  std::printf("The chain at 1e-6, with %s\n", name);
   for (const int links : {100, 1000, 10000}) {
     const problems::RigidChain chain{links};
     const double before = bench::heap_megabytes();
@@ -77,8 +77,7 @@ void grow_chain() {
     marcher::Solution<> solution;
     const double seconds = bench::least_seconds([&] {
       solution = {};
-      marcher::Integrator run(marcher::any_index(chain), chain.guess(), {0, 2},
-                              marcher::Automatic{},
+      marcher::Integrator run(marcher::any_index(chain), chain.guess(), {0, 2}, method,
                               {.rtol = 1e-6, .atol = 1e-6, .output = marcher::final_only});
       run.advance_to(2);
       memory = bench::heap_megabytes() - before;
@@ -95,5 +94,6 @@ void grow_chain() {
 int main() {
   compare<problems::Caraxis>();
   compare<problems::Andrews>();
-  grow_chain();
+  grow_chain("the default method", marcher::Automatic{});
+  grow_chain("Radau", marcher::Radau{});
 }

@@ -68,7 +68,7 @@ void save(const example::Settings& settings, const marcher::Solution<>& run) {
       "Angles", "t", "angle (rad)", {curve("shoulder", 0), curve("rotor", 1), curve("elbow", 2)}};
   example::Panel torques{
       "Torques that the path needs", "t", "torque", {curve("shoulder", 6), curve("rotor", 7)}};
-  angles.key_below = torques.key_below = true;
+
   example::plot(example::output_file(settings, "robot-arm.png"), {angles, torques});
 }
 

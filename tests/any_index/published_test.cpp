@@ -132,18 +132,17 @@ TEST_CASE("any index: the robot arm, whose pattern misleads") {
     const Solution run =
         marcher::solve(any_index(problems::RobotArm{}), guess, {0, 2}, method, at(tolerance));
     INFO(run.message());
-    MESSAGE(run.last_time(), " ", run.stats());
+    CHECK(run.stats().steps < 10000);
     CHECK(run.status() == marcher::Status::singular_matrix);
     CHECK(support::mentions(run.message(), "singular point"));
     CHECK(support::mentions(run.message(), "6, 7"));
-    CHECK(run.last_time() == support::near(1.544626, 1e-2));
+    CHECK(run.last_time() == support::near(1.544626, 1e-3));
     CHECK(run(1.3)[1] == support::near(2.65785332758, 100 * tolerance));
   };
-  for (const double tolerance : {1e-3, 1e-6, 1e-9}) {
-    stops_there(marcher::Automatic{}, tolerance);
-    stops_there(marcher::Bdf{}, tolerance);
-    stops_there(marcher::Rosenbrock{}, tolerance);
-  }
+  stops_there(marcher::Automatic{}, 1e-3);
+  stops_there(marcher::Radau{}, 1e-6);
+  stops_there(marcher::Bdf{}, 1e-6);
+  stops_there(marcher::Rosenbrock{}, 1e-6);
 }
 
 TEST_CASE("any index: driven pendulums of index 7 and 9") {

@@ -64,12 +64,13 @@ template <SeriesNumber Number, RealNumber Real>
 Number power_series(Number y, const Real& exponent, const Number& x) {
   using Value = typename Number::value_type;
   const bool is_at_root = x[0] == 0;
+  const Value inverse = 1 / x[0];
   bool is_still = true;
   for (int k = 1; k < Number::length; ++k) {
     Value sum = 0;
     for (int j = 1; j <= k; ++j) sum += Real(exponent * j - (k - j)) * x[j] * y[k - j];
     is_still = is_still && x[k] == 0;
-    y[k] = is_at_root && (is_still || k < exponent) ? Value(0) : Value(sum / (k * x[0]));
+    y[k] = is_at_root && (is_still || k < exponent) ? Value(0) : Value(sum * (inverse / k));
   }
   return y;
 }

@@ -240,6 +240,8 @@ inline constexpr double least_jump = 100;        ///< a change that no step's er
 /// A run that fails where its matrix of leading derivatives has shrunk so many times in some
 /// direction, has met a singular point.
 inline constexpr int singular_fall = 100;
+inline constexpr int singular_window =
+    1000;  ///< steps, over which a crawl there is told from a transient
 /// A field that declares itself linear is checked in its first solves, and then with a prime
 /// period, which meets every stage of a tableau in turn.
 inline constexpr int first_linearity_checks = 8;

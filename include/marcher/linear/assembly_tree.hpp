@@ -32,14 +32,20 @@ Pattern pattern_of(const Matrix& matrix) {
   return {static_cast<int>(matrix.cols()), matrix.outerIndexPtr(), matrix.innerIndexPtr()};
 }
 
-/// The approximate minimum degree order of a pattern made symmetric.
-template <class Entry = float>  // a template, so that only its users compile Eigen's algorithm
+/// The approximate minimum degree order of a pattern made symmetric. Where pivots do not come from
+/// the diagonal, `ForAnyPivots` takes that of A^T A, which bounds the fill (Davis and others 2004).
+template <bool ForAnyPivots = false, class Entry = float>  // so that only its users compile Eigen's
 std::vector<int> fill_reducing_order(const Pattern& pattern) {
   const std::vector<Entry> ones(static_cast<std::size_t>(pattern.entries()), 1);
   const Eigen::SparseMatrix<Entry> matrix = Eigen::Map<const Eigen::SparseMatrix<Entry>>(
       pattern.size, pattern.size, pattern.entries(), pattern.starts, pattern.rows, ones.data());
   Eigen::AMDOrdering<int>::PermutationType permutation;
-  Eigen::AMDOrdering<int>()(matrix, permutation);
+  if constexpr (ForAnyPivots) {
+    Eigen::COLAMDOrdering<int>()(matrix, permutation);
+    permutation = permutation.inverse().eval();  // it gives each column's place
+  } else {
+    Eigen::AMDOrdering<int>()(matrix, permutation);
+  }
   return {permutation.indices().data(), permutation.indices().data() + pattern.size};
 }
 

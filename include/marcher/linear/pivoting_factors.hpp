@@ -10,11 +10,11 @@
 
 namespace marcher::detail {
 
-/// Sparse LU, column by column (Gilbert and Peierls 1988), with a preference for diagonal pivots.
-/// Iteration matrices keep their pattern, and mostly their pivots too. So a later matrix goes
-/// through the same eliminations with no search and no allocation, for as long as its pivots pass
-/// the test.
-template <ScalarNumber Scalar>
+/// Sparse LU, column by column (Gilbert and Peierls 1988), with a preference for diagonal pivots if
+/// it `HasDiagonal`. Iteration matrices keep their pattern, and mostly their pivots too. So a later
+/// matrix goes through the same eliminations with no search and no allocation, for as long as its
+/// pivots pass the test.
+template <ScalarNumber Scalar, bool HasDiagonal = true>
 class PivotingFactors {
  public:
   using Matrix = Eigen::SparseMatrix<Scalar>;
@@ -80,7 +80,7 @@ class PivotingFactors {
 
   void analyse(const Matrix& matrix) {
     if (std::exchange(entries_, matrix.nonZeros()) == matrix.nonZeros()) return;
-    columns_ = fill_reducing_order(pattern_of(matrix));
+    columns_ = fill_reducing_order<!HasDiagonal>(pattern_of(matrix));
     pivot_rows_ = columns_;
     inverse_pivots_.resize(columns_.size());
     has_pivots_ = false;
@@ -107,7 +107,7 @@ class PivotingFactors {
       const auto first = lower_.rows.begin() + lower_.ends[k];
       if (first == lower_.rows.end()) return false;
       const auto merit = [&](int row) -> decltype(magnitude(Scalar())) {
-        return magnitude(work_[row]) * (row == columns_[k] ? strict : 1);
+        return magnitude(work_[row]) * (HasDiagonal && row == columns_[k] ? strict : 1);
       };
       const auto pivot = std::max_element(first, lower_.rows.end(), [&](int left, int right) {
         return merit(left) < merit(right);

@@ -201,7 +201,7 @@ class ReducedStepper {
   void review_progress(const Step<Time>& step) {
     longest_ = std::max(longest_, magnitude(step.size));
     window_.length += magnitude(step.size);
-    if (++window_.steps < tuning::sliding_window) return;
+    if (++window_.steps < tuning::singular_window) return;
     const Window last = std::exchange(window_, {});
     if (last.length > longest_ || 8 * last.failures < last.steps) return;
     dependent_ = view().projection.find_dependent(view().array, step.at(1), state_);

@@ -35,6 +35,16 @@ class DerivativeArray {
       starts_.push_back(starts_.back() + offsets().of_unknowns[unknown]);
     }
     scales_ = zeros<Vector>(size());
+    for (int column = 0; column < repairs().model_size(); ++column) {
+      for (const auto& [unknown, shift, weight] : repairs().arguments[column]) {
+        for (int order = 0;
+             order < arguments_.rows() && order + shift <= offsets().of_unknowns[unknown];
+             ++order) {
+          loads_.push_back({&entry_at(arguments_, order, column) - arguments_.data(),
+                            place(unknown, order + shift), weight});
+        }
+      }
+    }
   }
 
   void bind(TaylorModel<Real>& model) { model_ = &model; }
@@ -78,7 +88,7 @@ class DerivativeArray {
   /// Calls the model, for the residuals of all stages up to `last_stage`.
   void evaluate(const Time& t, const Vector& state, int last_stage = 0) {
     const int length = structure_.length + last_stage;
-    set_arguments(state, length);
+    set_arguments(state);
     model_->expand(t, arguments_, length, residuals_);
   }
 
@@ -95,7 +105,7 @@ class DerivativeArray {
   /// Renews the matrix of the leading derivatives. Returns an equation that holds a higher
   /// derivative than the structure allows for, or -1.
   int linearise(const Time& t, const Vector& state) {
-    set_arguments(state, structure_.repair_length);
+    set_arguments(state);
     slopes_.renew(*model_, t, arguments_, structure_.repair_length);
     int broken = -1;
     partials_.clear();
@@ -123,7 +133,7 @@ class DerivativeArray {
 
   /// Prepares `for_each_partial`, after at least one `linearise`.
   void differentiate(const Time& t, const Vector& state) {
-    set_arguments(state, structure_.length);
+    set_arguments(state);
     slopes_.expand(*model_, t, arguments_, structure_.length);
   }
 
@@ -188,6 +198,13 @@ class DerivativeArray {
     Real size;
   };
 
+  /// A term of an entry of `arguments_`.
+  struct Load {
+    Index argument;
+    Index from;
+    Real weight;
+  };
+
   /// Derivatives beyond the offsets count as zero: they cancel from all that is asked for.
   [[nodiscard]] Real sum_of(const Sum<Real>& terms, int times, const Vector& state) const {
     Real sum = 0;
@@ -198,11 +215,10 @@ class DerivativeArray {
     return sum;
   }
 
-  void set_arguments(const Vector& state, int length) {
-    for (int column = 0; column < repairs().model_size(); ++column) {
-      for (int order = 0; order <= length; ++order)
-        entry_at(arguments_, order, column) = sum_of(repairs().arguments[column], order, state);
-    }
+  void set_arguments(const Vector& state) {
+    set_zero(arguments_);
+    for (const auto& [argument, from, weight] : loads_)
+      arguments_.data()[argument] += weight * state.data()[from];
   }
 
   TaylorModel<Real>* model_;
@@ -212,6 +228,7 @@ class DerivativeArray {
   Derivatives<Real> residuals_;
   Derivatives<Real> before_;
   ModelSlopes<Real> slopes_;
+  std::vector<Load> loads_;
   std::vector<Partial> partials_;
   Sum<Real> excess_;
   Vector floors_;

@@ -67,7 +67,7 @@ class Projection {
   [[gnu::cold]] std::vector<int> find_dependent(DerivativeArray<Real>& array, const Time& t,
                                                 const Vector& state) {
     if (!renew(array, t, state).ok()) return {};
-    PivotingFactors<Real> transposed_factors;
+    PivotingFactors<Real, false> transposed_factors;
     if (!transposed_factors.factor(transposed(matrix_))) return {};
     const Matrix first = transposed(first_);
     Vector weights = work_;
@@ -125,7 +125,7 @@ class Projection {
   }
 
   StageNewton<Real> newton_;
-  PivotingFactors<Real> factors_;
+  PivotingFactors<Real, false> factors_;
   Matrix matrix_;
   Matrix first_;
   Vector row_scales_;

@@ -40,12 +40,14 @@ class ReducedView final : public Form<Eigen::VectorX<Real>> {
 
   void rhs(const Time& t, const Vector& y, Vector& f) const {
     array.evaluate(t, y);
-    array.for_each_place([&](int unknown, int order, Index place) {
-      const int equation = array.offsets().equation_of[unknown];
-      f[place] = is_leading(unknown, order)
-                     ? array.residual(equation, array.offsets().of_equations[equation], y)
-                     : y[array.place(unknown, order + 1)];
-    });
+    for (int equation = 0; equation < array.count(); ++equation) {
+      const int unknown = array.offsets().unknown_of[equation];
+      const int last = array.offsets().of_unknowns[unknown];
+      for (int order = 0; order < last; ++order)
+        f.data()[array.place(unknown, order)] = y.data()[array.place(unknown, order + 1)];
+      f.data()[array.place(unknown, last)] =
+          array.residual(equation, array.offsets().of_equations[equation], y);
+    }
   }
 
   void jacobian(const Time& t, const Vector& y, Matrix& matrix) const {

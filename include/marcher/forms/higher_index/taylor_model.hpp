@@ -81,6 +81,10 @@ class TaylorModelOf final : public TaylorModel<ScalarOf<State>> {
     } else if constexpr (!implicit) {
       mass_.assign(filled<Vector>(this->size, 1), this->size);
     }
+    mass_entries_.clear();
+    for_each_entry(mass_.matrix(), [&](Index row, Index column, const Real& entry) {
+      mass_entries_.emplace_back(row, column, entry);
+    });
   }
 
   void evaluate(const Time& t, const Vector& y, const Vector& slope, Vector& result) override {
@@ -117,10 +121,11 @@ class TaylorModelOf final : public TaylorModel<ScalarOf<State>> {
       });
     });
     if constexpr (!implicit) {
-      for_each_entry(mass(), [&](Index row, Index column, const Real& entry) {
-        for (int order = 0; order < length; ++order)
-          entry_at(result, order, row) += entry * entry_at(y, order + 1, column);
-      });
+      for (int order = 0; order < length; ++order) {
+        for (const auto& entry : mass_entries_)
+          entry_at(result, order, entry.row()) +=
+              entry.value() * entry_at(y, order + 1, entry.col());
+      }
     }
   }
 
@@ -248,6 +253,7 @@ class TaylorModelOf final : public TaylorModel<ScalarOf<State>> {
   IndirectLinearisation<Vector, implicit, takes_duals> linearisation_;
   Norm<Vector> norm_;
   Mass<Vector, false> mass_;
+  std::vector<Eigen::Triplet<Real>> mass_entries_;
   std::conditional_t<Length == short_length,
                      Calls<Real, Wide, Series<Real, Length>, Series<Wide, Length>>,
                      Calls<Real, Wide, Series<Real, Length>, Series<Wide, Length>,
