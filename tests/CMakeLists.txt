@@ -18,6 +18,10 @@ list(REMOVE_ITEM folders petsc)  # it has a main function of its own
 if(NOT TARGET optional::klu)
   list(REMOVE_ITEM folders klu)
 endif()
+find_program(MARCHER_GMSH gmsh)
+if(NOT MARCHER_GMSH)
+  list(REMOVE_ITEM folders gmsh_program)
+endif()
 
 # Each test is in one group, which is its label, and the target GROUP_group builds what it needs.
 # `dev` builds the extended group with clang and no optimisation, which compiles several times as

@@ -5,18 +5,25 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <numbers>
+#include <string>
 #include <vector>
 
 #include <marcher/models/common/parameter_checks.hpp>
 
 namespace marcher::models {
 
-/// Triangles in the plane, each in either orientation. Nodes are counted from zero.
+/// Triangles in the plane, each in either orientation, and named parts of their outline. Nodes are
+/// counted from zero.
 struct TriangleMesh {
   std::vector<Eigen::Vector2d> nodes{};
   std::vector<std::array<int, 3>> triangles{};
   std::vector<int> regions{};  ///< of each triangle; any numbers
+  std::vector<std::array<int, 2>> edges{};
+  std::vector<int> curves{};  ///< of each edge; any numbers
+  std::map<std::string, int> region_names{};
+  std::map<std::string, int> curve_names{};
 };
 
 /// A disc, or the annulus around the zone before it.
