@@ -66,7 +66,6 @@ void save(const example::Settings& settings, const Linkage& linkage,
   example::Panel bars{"Bars", "t (s)", "tension (N)"};
   for (const char* name : {"crank", "coupler", "rocker"})
     bars.curves.push_back({name, run.times(), {}});
-  paths.key_below = bars.key_below = true;
   std::size_t row = 0;
   for (const auto& forces : marcher::dynamics_of(linkage, run)) {
     const VectorXd& y = run.states()[row];

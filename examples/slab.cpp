@@ -7,7 +7,6 @@
 #include <cmath>
 #include <iostream>
 #include <limits>
-#include <sstream>
 #include <vector>
 
 #include <marcher/io/csv.hpp>
@@ -50,10 +49,8 @@ example::Panel profiles(const RampedSlab& slab, const Run& run) {
   const Eigen::VectorXd fine = Eigen::VectorXd::LinSpaced(801, -a, a);
   for (int colour = 0; colour < 4; ++colour) {
     const double t = run.last_time() * (colour + 1) / 4.0;
-    std::ostringstream label;
-    label << "t = " << 1e3 * t << " ms";
-    panel.curves.push_back({label.str(), values(1e3 * slab.nodes()), values(slab.field(t, run(t))),
-                            example::Style::points, colour});
+    panel.curves.push_back({example::time_label(t), values(1e3 * slab.nodes()),
+                            values(slab.field(t, run(t))), example::Style::points, colour});
     if (t > slab.meeting_time()) continue;
     panel.curves.push_back(
         {"", values(1e3 * fine), values(slab.exact_field(t, fine)), example::Style::line, colour});
@@ -120,11 +117,13 @@ int main(int argc, char** argv) {
       std::cout << "Wrote " << table.string() << '\n';
       if (!settings.plot) return;
       const auto picture = example::output_file(settings, "slab.png");
+      std::vector<double> milliseconds = run.times();
+      for (double& time : milliseconds) time *= 1e3;
       example::plot(picture, {profiles(slab, run),
                               {.title = "Error against the closed form",
-                               .x_label = "t (s)",
+                               .x_label = "t (ms)",
                                .y_label = "relative L2 error",
-                               .curves = {{"", run.times(), error}},
+                               .curves = {{"", milliseconds, error}},
                                .logarithmic_y = true}});
       std::cout << "Wrote " << picture.string() << '\n';
     });

@@ -8,7 +8,6 @@
 #include <cmath>
 #include <iostream>
 #include <limits>
-#include <sstream>
 #include <stdexcept>
 #include <vector>
 
@@ -84,10 +83,8 @@ example::Panel profiles(const Tape& tape, const IntegralConductors& model, const
   for (int earlier = 4; earlier >= 0; --earlier) {
     const double t =
         run.last_time() - std::min(run.last_time(), 0.5 / tape.frequency) * earlier / 4;
-    std::ostringstream label;
-    label << "t = " << 1e3 * t << " ms";
     panel.curves.push_back(
-        {label.str(), x,
+        {example::time_label(t), x,
          example::values(model.current_density(run(t)) / tape.material.critical_current_density)});
   }
   return panel;

@@ -148,8 +148,6 @@ void draw(const std::vector<Measured>& all, const std::filesystem::path& path) {
          "correct digits",
          "microseconds",
          {},
-         true,
-         false,
          true});
     const bool has_default = find_sweep(measured, "default") != nullptr;
     for (const Sweep& sweep : measured.sweeps) {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <charconv>
 #include <cmath>
 #include <cstdio>
 #include <fstream>
@@ -15,12 +16,20 @@
 #include <sstream>
 #include <stdexcept>
 #include <system_error>
+#include <utility>
 
 namespace example {
 namespace {
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-constexpr std::array palette{"#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"};
+constexpr std::array palette{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
+                             "#E69F00", "#56B4E9", "#000000", "#999999"};
+
+// In pixels. A letter's width is a generous mean.
+constexpr int panel_width = 640;
+constexpr int panel_height = 480;
+constexpr int letter_width = 8;
+constexpr int line_height = 18;
 
 /// A gnuplot string. Punctuation becomes octal escapes, so no quote, backquote or macro survives.
 std::string literal(const std::string& text) {
@@ -55,6 +64,26 @@ std::string points(const Curve& curve, bool logarithmic_y) {
   return out.str();
 }
 
+/// The fewest with which the key is no wider than the axes.
+int key_rows(const Panel& panel) {
+  constexpr int axes_width = panel_width - 110;
+  constexpr int sample_width = 64;
+  int entries = 0;
+  int letters = 0;
+  for (const Curve& curve : panel.curves) {
+    entries += curve.label.empty() ? 0 : 1;
+    letters = std::max(letters, static_cast<int>(curve.label.size()));
+  }
+  const int most = std::max(axes_width / (letters * letter_width + sample_width), 1);
+  return (entries + most - 1) / most;
+}
+
+std::string axis(const std::string& name, const std::string& label, bool is_logarithmic) {
+  return "set " + name + "label " + literal(label) + (is_logarithmic ? "\nset" : "\nunset") +
+         " logscale " + name + "\nset format " + name +
+         (is_logarithmic ? " '%.0te%T'\n" : " '%g'\n");
+}
+
 /// The commands that draw a panel, or none if it has no points.
 std::string commands(const Panel& panel) {
   std::string curves;
@@ -71,11 +100,10 @@ std::string commands(const Panel& panel) {
     data += lines + "e\n";
   }
   if (curves.empty()) return {};
-  return "set title " + literal(panel.title) + "\nset xlabel " + literal(panel.x_label) +
-         "\nset ylabel " + literal(panel.y_label) +
-         (panel.logarithmic_y ? "\nset logscale y\n" : "\nunset logscale y\n") +
-         (panel.logarithmic_x ? "set logscale x\n" : "unset logscale x\n") +
-         (panel.key_below ? "set key below\n" : "set key default\n") + curves + '\n' + data;
+  return "set title " + literal(panel.title) + '\n' +
+         axis("x", panel.x_label, panel.logarithmic_x) +
+         axis("y", panel.y_label, panel.logarithmic_y) + "set key vertical maxrows " +
+         std::to_string(std::max(key_rows(panel), 1)) + '\n' + curves + '\n' + data;
 }
 
 struct CloseFile {
@@ -128,23 +156,49 @@ std::string run_gnuplot(const std::string& script) {
 
 }  // namespace
 
+std::string short_number(double number) {
+  std::array<char, 16> text{};
+  char* const end = text.data() + text.size();
+  return {text.data(), std::to_chars(text.data(), end, number, std::chars_format::general, 4).ptr};
+}
+
+std::string time_label(double time) {
+  const bool is_short = std::abs(time) < 1;
+  return "t = " + short_number(is_short ? 1e3 * time : time) + (is_short ? " ms" : " s");
+}
+
 void plot(const std::filesystem::path& path, const std::vector<Panel>& panels) {
-  std::string body;
-  int count = 0;
+  std::vector<std::string> drawings;
+  int key_height = 0;
   for (const Panel& panel : panels) {
-    const std::string drawing = commands(panel);
-    body += drawing;
-    if (!drawing.empty()) ++count;
+    std::string drawing = commands(panel);
+    if (drawing.empty()) continue;
+    drawings.push_back(std::move(drawing));
+    key_height = std::max(key_height, line_height * key_rows(panel));
   }
+  const auto count = static_cast<int>(drawings.size());
   if (count == 0) throw std::runtime_error("there is nothing to draw in " + path.string());
 
-  const int columns = count <= 5 ? count : 4;
+  constexpr std::array columns_for{0, 1, 2, 3, 2, 3, 3, 4, 4, 3, 4};
+  const int columns = columns_for[std::min(drawings.size(), columns_for.size() - 1)];
   const int rows = (count + columns - 1) / columns;
-  const std::string picture =
-      run_gnuplot("set encoding utf8\nset terminal pngcairo noenhanced font ',11' size " +
-                  std::to_string(640 * columns) + ',' + std::to_string(480 * rows) +
-                  "\nset grid\nset format '%g'\nset multiplot layout " + std::to_string(rows) +
-                  ',' + std::to_string(columns) + '\n' + body + "unset multiplot\n");
+  const int height = panel_height + key_height + (key_height > 0 ? 12 : 0);
+  std::ostringstream script;
+  script.imbue(std::locale::classic());
+  script << "set encoding utf8\nset terminal pngcairo noenhanced font ',11' size "
+         << panel_width * columns << ',' << height * rows << "\nset grid\nset multiplot layout "
+         << rows << ',' << columns << '\n';
+  for (int index = 0; index < count; ++index) {
+    // The axes and the key get places of their own, since gnuplot's crowd the label between them.
+    const int above = height * (index / columns);
+    const auto level = [&](int depth) { return 1 - (above + depth) / (1.0 * height * rows); };
+    script << "set bmargin at screen " << level(panel_height - 56) << "\nset tmargin at screen "
+           << level(50)
+           << "\nset key Left reverse samplen 2 width 1 center top at graph 0.5, screen "
+           << level(panel_height + 2) << '\n'
+           << drawings[index];
+  }
+  const std::string picture = run_gnuplot(script.str() + "unset multiplot\n");
   std::ofstream file{path, std::ios::binary};
   if (!(file << picture << std::flush)) {
     throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());
