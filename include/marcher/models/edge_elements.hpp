@@ -2,49 +2,23 @@
 
 // The H formulation for long conductors, with H in the plane and J along z (Brault 2015, ch. 8):
 //
-//     mu0 dH/dt + curl E(J) = 0,    J = curl H.
+//     mu dH/dt + curl E(J) = 0,    J = curl H.
 //
-// Edge elements turn it into  mu0 M h' = -A(h) h - C^T lambda,  0 = I(t) - C h,  where each row of
-// C sums the curl over a region. Units are SI.
+// Edge elements turn it into  M h' = -A(h) h - C^T lambda + b(t),  0 = I(t) - C h,  where each row
+// of C sums the curl over a region, and b comes from the boundary. Units are SI.
 
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 #include <algorithm>
-#include <functional>
 #include <map>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
-#include <marcher/models/conductors/edge_space.hpp>
-#include <marcher/models/material.hpp>
-#include <marcher/models/waveform.hpp>
+#include <marcher/models/conductors/edge_boundary.hpp>
 
 namespace marcher::models {
-
-/// A vector in the plane at each point of it.
-using PlaneField = std::function<Eigen::Vector2d(const Eigen::Vector2d&)>;
-
-/// H = amplitude(t) profile(point) on the boundary, of which the tangential part counts.
-struct BoundaryField {
-  PlaneField profile;
-  Waveform amplitude;
-};
-
-/// The total current through a region, in A.
-struct CurrentConstraint {
-  int region;
-  Waveform current;
-};
-
-struct EdgeElementsSetup {
-  TriangleMesh mesh{};
-  std::map<int, Material> materials{};  ///< by region
-  /// Dirichlet data, as a sum of terms. With none, E = 0 on the boundary.
-  std::vector<BoundaryField> boundary{};
-  /// Each adds a multiplier, and makes the problem a DAE of index 2.
-  std::vector<CurrentConstraint> currents{};
-};
 
 /// The unknowns are the integrals of H along the edges, in A, and then the multipliers, in V/m.
 /// Edges with Dirichlet data are eliminated.
@@ -53,10 +27,10 @@ class EdgeElements {
   explicit EdgeElements(EdgeElementsSetup setup)
       : space_(std::move(setup.mesh)),
         currents_(std::move(setup.currents)),
-        free_edges_(setup.boundary.empty() ? space_.edges() : space_.interior_edges()) {
-    if (free_edges_ == 0) refuse_input({"every edge of the mesh has Dirichlet data"});
+        permeabilities_(std::move(setup.permeabilities)),
+        boundary_(space_, setup, [&](int triangle) { return permeability(triangle); }) {
     assign_materials(setup.materials);
-    for (const BoundaryField& term : setup.boundary) add_boundary(term);
+    check_permeabilities();
     assemble_mass();
     assemble_constraints();
   }
@@ -72,9 +46,13 @@ class EdgeElements {
         if (is_free(element.edges[side])) f[element.edges[side]] -= element.signs[side] * field;
       }
     }
-    for (const Given& given : given_) {
-      const auto rate = given.amplitude.rate(t);
-      for (const auto& [edge, weight] : given.inertia) f[edge] -= weight * rate;
+    for (const detail::BoundaryTerm& term : boundary_.dirichlet) {
+      const auto rate = term.amplitude.rate(t);
+      for (const auto& [edge, weight] : term.load) f[edge] -= weight * rate;
+    }
+    for (const detail::BoundaryTerm& term : boundary_.neumann) {
+      const auto amplitude = term.amplitude(t);
+      for (const auto& [edge, weight] : term.load) f[edge] += weight * amplitude;
     }
     for (int k = 0; k < std::ssize(currents_); ++k) {
       const int row = free_edges_ + k;
@@ -176,15 +154,6 @@ class EdgeElements {
 
  private:
   using Element = detail::EdgeSpace::Element;
-  using Weights = std::map<int, double>;  // by edge
-  using WeightList = std::vector<std::pair<int, double>>;
-
-  /// One term of the Dirichlet data.
-  struct Given {
-    Waveform amplitude;
-    std::vector<double> values;  // on the boundary's edges
-    WeightList inertia;          // mu0 M times them
-  };
 
   [[nodiscard]] bool is_free(int edge) const { return edge < free_edges_; }
 
@@ -194,7 +163,9 @@ class EdgeElements {
       return y[edge];
     }
     typename Vector::Scalar sum = 0;
-    for (const Given& given : given_) sum += given.values[edge - free_edges_] * given.amplitude(t);
+    for (const detail::BoundaryTerm& term : boundary_.dirichlet) {
+      sum += term.values[edge - free_edges_] * term.amplitude(t);
+    }
     return sum;
   }
 
@@ -239,24 +210,17 @@ class EdgeElements {
     }
   }
 
-  void add_boundary(const BoundaryField& term) {
-    if (!term.profile) refuse_input({"boundary field ", given_.size(), " has no profile"});
-    std::vector<double> values;
-    for (int edge = free_edges_; edge < space_.edges(); ++edge) {
-      values.push_back(space_.edge_value(edge, term.profile));
+  void check_permeabilities() const {
+    for (const auto& [region, relative] : permeabilities_) {
+      detail::check_positive("the permeability of region " + std::to_string(region), relative);
+      if (std::ranges::count(mesh().regions, region) > 0) continue;
+      refuse_input({"a permeability is given for region ", region, ", which is empty"});
     }
-    Weights inertia;
-    for (int triangle = 0; triangle < std::ssize(law_of_); ++triangle) {
-      const auto& edges = space_.elements()[triangle].edges;
-      for (int given = 0; given < 3; ++given) {
-        for (int side = 0; side < 3 && !is_free(edges[given]); ++side) {
-          if (!is_free(edges[side])) continue;
-          inertia[edges[side]] += vacuum_permeability * space_.mass(triangle, side, given) *
-                                  values[edges[given] - free_edges_];
-        }
-      }
-    }
-    given_.push_back({term.amplitude, std::move(values), {inertia.begin(), inertia.end()}});
+  }
+
+  [[nodiscard]] double permeability(int triangle) const {
+    const auto given = permeabilities_.find(mesh().regions[triangle]);
+    return vacuum_permeability * (given == permeabilities_.end() ? 1 : given->second);
   }
 
   void assemble_mass() {
@@ -264,7 +228,7 @@ class EdgeElements {
     for (int triangle = 0; const auto& element : space_.elements()) {
       for_each_free_pair(element, [&](int first, int second) {
         entries.emplace_back(element.edges[first], element.edges[second],
-                             vacuum_permeability * space_.mass(triangle, first, second));
+                             permeability(triangle) * space_.mass(triangle, first, second));
       });
       ++triangle;
     }
@@ -273,12 +237,12 @@ class EdgeElements {
   }
 
   /// The edges around the region of constraint k, with their signs.
-  [[nodiscard]] WeightList find_outline(int k) const {
+  [[nodiscard]] detail::EdgeWeights find_outline(int k) const {
     const int region = currents_[k].region;
     if (std::ranges::count(currents_, region, &CurrentConstraint::region) > 1) {
       refuse_input({"region ", region, " has more than one current constraint"});
     }
-    Weights outline;
+    std::map<int, double> outline;
     for (int triangle = 0; const auto& element : space_.elements()) {
       if (mesh().regions[triangle++] != region) continue;
       for (int side = 0; side < 3; ++side) outline[element.edges[side]] += element.signs[side];
@@ -302,7 +266,8 @@ class EdgeElements {
     const auto is_constrained = [&](int region) {
       return std::ranges::count(currents_, region, &CurrentConstraint::region) > 0;
     };
-    if (!given_.empty() && std::ranges::all_of(mesh().regions, is_constrained)) {
+    if (free_edges_ == space_.interior_edges() &&
+        std::ranges::all_of(mesh().regions, is_constrained)) {
       refuse_input({"the boundary field fixes the total current, so the current constraints ",
                     "must leave one region free"});
     }
@@ -320,11 +285,12 @@ class EdgeElements {
 
   detail::EdgeSpace space_;
   std::vector<CurrentConstraint> currents_;
-  int free_edges_;
+  std::map<int, double> permeabilities_;
+  detail::EdgeBoundary boundary_;
+  int free_edges_ = boundary_.free_edges;
   std::vector<Material> laws_;
   std::vector<int> law_of_;  // each triangle's
-  std::vector<Given> given_;
-  std::vector<WeightList> outlines_;
+  std::vector<detail::EdgeWeights> outlines_;
   Eigen::SparseMatrix<double> mass_;
   Eigen::SparseMatrix<double> constant_jacobian_;  // the constraints, and zeros where M has entries
   std::vector<int> slots_;                         // in it, of the elements' free pairs

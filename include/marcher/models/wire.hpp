@@ -23,6 +23,7 @@ struct RoundWire {
   int most_sectors = std::numeric_limits<int>::max();  ///< see `disc_mesh`
   /// 2: a constraint imposes the current. 0: Ampere's field on the outer boundary does.
   int index = 2;
+  double permeability = 1.0;  ///< of the conductor, relative
 
   [[nodiscard]] EdgeElementsSetup setup() const {
     detail::check_positive("radius", radius);
@@ -32,7 +33,8 @@ struct RoundWire {
         .mesh = disc_mesh(
             {{radius, rings, grading}, {air_radius, rings - rings / 2, 2 * air_radius / radius}},
             most_sectors),
-        .materials = {{0, material}, {1, Ohmic{air_resistivity}}}};
+        .materials = {{0, material}, {1, Ohmic{air_resistivity}}},
+        .permeabilities = {{0, permeability}}};
     if (index == 2) {
       result.currents.push_back({0, current});
     } else {

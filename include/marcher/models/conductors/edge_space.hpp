@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
+#include <optional>
+#include <set>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -41,14 +44,59 @@ class EdgeSpace {
     return mesh_.nodes[mesh_.triangles[triangle][k % 3]];
   }
 
-  /// The integral of field(point) along an edge, by Gauss's rule.
+  /// The edges of one of the mesh's curves, each once, or else those of the whole boundary.
+  [[nodiscard]] std::vector<int> boundary_edges(std::optional<int> curve) const {
+    std::map<std::pair<int, int>, int> boundary;
+    for (int edge = interior_edges_; edge < edges(); ++edge) boundary[ends_[edge]] = edge;
+    std::set<int> found;
+    if (!curve) {
+      for (const auto& entry : boundary) found.insert(entry.second);
+    } else if (mesh_.curves.size() != mesh_.edges.size()) {
+      refuse_input({"the mesh has ", mesh_.edges.size(), " edges, but ", mesh_.curves.size(),
+                    " entries in curves"});
+    }
+    for (std::size_t k = 0; curve && k < mesh_.edges.size(); ++k) {
+      if (mesh_.curves[k] != *curve) continue;
+      const auto [from, to] = mesh_.edges[k];
+      const auto edge = boundary.find(std::minmax(from, to));
+      if (edge == boundary.end()) {
+        refuse_input(
+            {"curve ", *curve, " is not on the boundary between nodes ", from, " and ", to});
+      }
+      found.insert(edge->second);
+    }
+    if (found.empty()) refuse_input({"curve ", *curve, " is empty: no edge belongs to it"});
+    return {found.begin(), found.end()};
+  }
+
+  /// Moves the marked edges of the boundary to the end, and returns the number of the others.
+  int number_last(const std::vector<bool>& is_marked) {
+    const auto others = static_cast<int>(std::count(is_marked.begin(), is_marked.end(), false));
+    const auto old_ends = ends_;
+    std::vector<int> places;
+    for (int front = 0, back = others; const auto& ends : old_ends) {
+      places.push_back(is_marked[places.size()] ? back++ : front++);
+      ends_[places.back()] = ends;
+    }
+    for (Element& element : elements_) {
+      for (int& edge : element.edges) edge = places[edge];
+    }
+    return others;
+  }
+
+  /// The integral of field(point) along an edge.
   [[nodiscard]] double edge_value(int edge, const auto& field) const {
+    const Eigen::Vector2d along = mesh_.nodes[ends_[edge].second] - mesh_.nodes[ends_[edge].first];
+    return mean(edge, [&](const Eigen::Vector2d& point) {
+      return along.dot(Eigen::Vector2d(field(point)));
+    });
+  }
+
+  /// The mean of function(point) over an edge, by Gauss's rule.
+  [[nodiscard]] double mean(int edge, const auto& function) const {
     const Eigen::Vector2d& start = mesh_.nodes[ends_[edge].first];
     const Eigen::Vector2d along = mesh_.nodes[ends_[edge].second] - start;
-    const auto at = [&](double s) {
-      const Eigen::Vector2d point = start + s * along;
-      return along.dot(Eigen::Vector2d(field(point)));
-    };
+    const auto at = [&](double s) { return function(Eigen::Vector2d(start + s * along)); };
     const double offset = std::sqrt(0.15);
     const double value = (5 * at(0.5 - offset) + 8 * at(0.5) + 5 * at(0.5 + offset)) / 18;
     if (!is_finite_number(value)) {
