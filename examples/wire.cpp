@@ -1,9 +1,11 @@
-// A round wire on a mesh of edge elements, in three cases that each have a reference:
+// A round wire on a mesh of edge elements, in four cases that each have a reference:
 //
 //     ./dev demo wire                      a superconductor in air, against Norris's loss
 //     ./dev demo wire --set case=copper    copper in air, against Ampere's law
+//     ./dev demo wire --set case=voltage   copper under a step of E, against its Bessel series
 //     ./dev demo wire --set case=bessel    a decaying mode, against its Bessel function
 //
+// The superconductor's closed form is Bean's, for an infinite exponent.
 // Resistivities lie eight decades apart or more, and a multiplier imposes the current. Open
 // wire.pvd in ParaView to see H and J.
 
@@ -16,15 +18,14 @@
 #include <string>
 #include <vector>
 
-#include <marcher/io/csv.hpp>
-#include <marcher/io/vtk.hpp>
 #include <marcher/marcher.hpp>
 #include <marcher/models/ac_loss.hpp>
 #include <marcher/models/wire.hpp>
 
 #include "support/command_line.hpp"
-#include "support/plot.hpp"
 #include "support/solve.hpp"
+#include "wire/closed_forms.hpp"
+#include "wire/output.hpp"
 
 namespace {
 
@@ -40,34 +41,47 @@ struct Parameters {
   int rings = 10;
   int sectors = 48;
   int index = 2;
+  double permeability = 1;
 };
+
+constexpr double copper_radius = 0.1;
+constexpr double resistivity = 1.68e-8;
 
 struct Case {
   EdgeElementsSetup setup;
   double end_time;
   std::function<void(const EdgeElements&, const Run&)> compare;
+  closed_form::Field exact;
+  std::vector<double> shown;  ///< the shares of the end time that are drawn
   PlaneField initial_field{};
   std::vector<double> stops{};
 };
 
 Case bessel(const Parameters& given) {
+  marcher::check_parameter("permeability", given.permeability, given.permeability == 1,
+                           "1 in the case bessel");
   const auto compare = [](const EdgeElements& model, const Run& run) {
     std::cout << "Relative L2 error against the closed form: "
               << BesselWire::l2_error(model, run.final_time(), run.final_state()) << '\n';
   };
-  return {BesselWire{.rings = given.rings}.setup(), 0.1, compare, BesselWire::initial_field};
+  return {BesselWire{.rings = given.rings}.setup(),
+          0.1,
+          compare,
+          closed_form::bessel_mode,
+          {0.25, 0.5, 0.75, 1},
+          BesselWire::initial_field};
 }
 
 Case copper(const Parameters& given) {
-  constexpr double resistivity = 1.68e-8;
   // The current is generic in t, so that it can be differentiated. Its kink is a stop of the run.
   const RoundWire wire{.material = Ohmic{resistivity},
                        .current = [](auto t) { return t < 1 ? 10 * t * t : 10.0; },
-                       .radius = 0.1,
+                       .radius = copper_radius,
                        .air_radius = 1,
                        .rings = given.rings,
                        .grading = 1,
-                       .index = given.index};
+                       .index = given.index,
+                       .permeability = given.permeability};
   const auto compare = [wire](const EdgeElements& model, const Run& run) {
     const double t = run.final_time();
     const auto& regions = model.mesh().regions;
@@ -83,14 +97,43 @@ Case copper(const Parameters& given) {
                 << " V/m (steady: " << -resistivity * wire.current(t) / model.area(0) << ")\n";
     }
   };
-  return {.setup = wire.setup(), .end_time = 10, .compare = compare, .stops = {1.0}};
+  const double rate = closed_form::diffusion_rate(wire.radius, resistivity, given.permeability);
+  return {.setup = wire.setup(),
+          .end_time = 10,
+          .compare = compare,
+          .exact = closed_form::ramped_current(wire.radius, rate, 10),
+          .shown = {0.025, 0.05, 0.1, 1},
+          .stops = {1.0}};
+}
+
+// Neumann data: E is given on the surface, and the current follows. No air is needed.
+Case voltage(const Parameters& given) {
+  marcher::check_parameter("index", given.index, given.index == 2,
+                           "left alone in the case voltage");
+  constexpr double density = 1e3;  // in the end
+  const double rate = closed_form::diffusion_rate(copper_radius, resistivity, given.permeability);
+  const auto exact = closed_form::voltage_step(copper_radius, rate, density);
+  const auto compare = [exact](const EdgeElements& model, const Run& run) {
+    std::cout << "Current: " << model.current(run.final_time(), run.final_state(), 0)
+              << " A (closed form "
+              << 2 * pi * copper_radius * exact(run.final_time(), copper_radius) << ")\n";
+  };
+  return {.setup = {.mesh = disc_mesh({{copper_radius, given.rings}}),
+                    .materials = {{0, Ohmic{resistivity}}},
+                    .permeabilities = {{0, given.permeability}},
+                    .electric_boundary = {{resistivity * density}}},
+          .end_time = 0.3,
+          .compare = compare,
+          .exact = exact,
+          .shown = {0.1, 0.25, 0.5, 1}};
 }
 
 Case superconductor(const Parameters& given) {
   RoundWire wire{.material = given.material,
                  .rings = given.rings,
                  .most_sectors = given.sectors,
-                 .index = given.index};
+                 .index = given.index,
+                 .permeability = given.permeability};
   const double critical = given.material.critical_current_density * pi * wire.radius * wire.radius;
   wire.current = Waveform::sine(given.current_ratio * critical, given.frequency);
   const auto compare = [=](const EdgeElements& model, const Run& run) {
@@ -104,65 +147,22 @@ Case superconductor(const Parameters& given) {
               << ac_loss(model, run, end - 1 / given.frequency, end, 0) << " J/m\n";
     if (ratio > 1) return;
     std::cout << "Norris's circle, for infinite n and after the first cycle: "
-              << norris_ellipse_loss(critical, ratio) << " J/m\n";
+              << given.permeability * norris_ellipse_loss(critical, ratio) << " J/m\n";
   };
-  return {wire.setup(), 2 / given.frequency, compare};
+  return {wire.setup(),
+          2 / given.frequency,
+          compare,
+          closed_form::critical_state(wire.radius, critical, given.current_ratio, given.frequency),
+          {0.625, 0.75, 0.875, 1}};
 }
 
 Case choose(const Parameters& given) {
   if (given.name == "superconductor") return superconductor(given);
   if (given.name == "copper") return copper(given);
+  if (given.name == "voltage") return voltage(given);
   if (given.name == "bessel") return bessel(given);
-  throw std::invalid_argument("case is superconductor, copper or bessel, not '" + given.name + "'");
-}
-
-void write_table(const std::filesystem::path& path, const EdgeElements& model, const Run& run) {
-  const marcher::CsvWriter write{path, {"time", "current", "power"}};
-  for (std::size_t i = 0; i < run.times().size(); ++i) {
-    const double t = run.times()[i];
-    const Eigen::VectorXd& y = run.states()[i];
-    write(t, Eigen::Vector2d{model.current(t, y, 0), model.power(t, y, 0)});
-  }
-}
-
-void write_frames(const std::filesystem::path& path, const EdgeElements& model, const Run& run) {
-  constexpr int frames = 40;
-  const TriangleMesh& mesh = model.mesh();
-  marcher::VtkMesh frame{.points = Eigen::MatrixXd(2, mesh.nodes.size()),
-                         .triangles = mesh.triangles};
-  for (int k = 0; const auto& node : mesh.nodes) frame.points.col(k++) = node;
-  Eigen::MatrixXd field(2, mesh.triangles.size());
-  marcher::VtkSeries series{path};
-  for (int index = 0; index <= frames; ++index) {
-    const double t = std::lerp(0.0, run.last_time(), 1.0 * index / frames);
-    const Eigen::VectorXd y = run(t);
-    for (int k = 0; k < field.cols(); ++k) field.col(k) = model.field(t, y, k);
-    frame.cell_data = {{"H", field}, {"J", model.current_density(t, y)}};
-    series.add(t, frame);
-  }
-}
-
-std::vector<example::Panel> profiles(const EdgeElements& model, const Run& run) {
-  const TriangleMesh& mesh = model.mesh();
-  example::Panel field{"Field in the wire", "r (mm)", "H (A/m)"};
-  example::Panel density{"Current density in the wire", "r (mm)", "J (A/m^2)"};
-  for (const double share : {0.625, 0.75, 0.875, 1.0}) {
-    const double t = share * run.last_time();
-    const Eigen::VectorXd y = run(t);
-    const Eigen::VectorXd j = model.current_density(t, y);
-    example::Curve curve{"t = " + std::to_string(t) + " s", {}, {}, example::Style::points};
-    for (int k = 0; k < j.size() && mesh.regions[k] == 0; ++k) {
-      const auto& [a, b, c] = mesh.triangles[k];
-      const Eigen::Vector2d point = (mesh.nodes[a] + mesh.nodes[b] + mesh.nodes[c]) / 3;
-      const Eigen::Vector2d h = model.field(t, y, k);
-      curve.x.push_back(1e3 * point.norm());
-      curve.y.push_back((point.x() * h.y() - point.y() * h.x()) / point.norm());
-    }
-    field.curves.push_back(curve);
-    curve.y.assign(j.data(), j.data() + curve.x.size());
-    density.curves.push_back(curve);
-  }
-  return {field, density};
+  throw std::invalid_argument("case is superconductor, copper, voltage or bessel, not '" +
+                              given.name + "'");
 }
 
 }  // namespace
@@ -177,10 +177,11 @@ int main(int argc, char** argv) {
       .defaults = {.method = "bdf", .end_time = 0},
       .methods = example::names(methods),
       .parameters = {
-          {"case", &given.name, "", "superconductor, copper or bessel"},
+          {"case", &given.name, "", "superconductor, copper, voltage or bessel"},
           {"rings", &given.rings, "", "of triangles in the wire"},
           {"index", &given.index, "",
            "2 imposes the current by a constraint, 0 by the outer field"},
+          {"permeability", &given.permeability, "", "of the wire, relative"},
           {"sectors", &given.sectors, "", "most nodes on a circle (superconductor)"},
           {"current_ratio", &given.current_ratio, "", "amplitude over the critical current"},
           {"frequency", &given.frequency, "Hz", "of the superconductor's current"},
@@ -192,23 +193,28 @@ int main(int argc, char** argv) {
   return example::run(argc, argv, command_line, [&](example::Settings settings) {
     const Case chosen = choose(given);
     if (settings.end_time == 0) settings.end_time = chosen.end_time;
-    // For a mesh of your own, fill an EdgeElementsSetup with its arrays and a material a region.
+    // For a mesh of your own, give an EdgeElementsSetup its arrays, or read_gmsh_triangles(path).
     const EdgeElements model{chosen.setup};
     std::cout << model.mesh().triangles.size() << " triangles, " << model.unknowns()
               << " unknowns\n";
     const auto table = example::output_file(settings, "wire.csv");
     const Run run = example::solve(model, model.start(chosen.initial_field), methods, settings,
                                    {.stops = chosen.stops});
-    if (run.ok()) chosen.compare(model, run);
+    if (run.ok()) {
+      chosen.compare(model, run);
+      const double deviation = wire_output::deviation(model, run, chosen.exact);
+      if (std::isfinite(deviation))
+        std::cout << "Deviation of H from the closed form: " << deviation << '\n';
+    }
 
     example::conclude(run, [&] {
-      write_table(table, model, run);
+      wire_output::write_table(table, model, run);
       const auto frames = example::output_file(settings, "wire.pvd");
-      write_frames(frames, model, run);
+      wire_output::write_frames(frames, model, run);
       std::cout << "Wrote " << table.string() << " and " << frames.string() << '\n';
       if (!settings.plot) return;
       const auto picture = example::output_file(settings, "wire.png");
-      example::plot(picture, profiles(model, run));
+      wire_output::draw(picture, model, run, chosen.shown, chosen.exact);
       std::cout << "Wrote " << picture.string() << '\n';
     });
   });

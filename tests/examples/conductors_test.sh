@@ -18,5 +18,18 @@ check last_row_has out/wire.csv '$1 == 0.04'
 check grep -q wire_0040.vtu out/wire.pvd
 check grep -q 'Name="J"' out/wire_0040.vtu
 check grep -qa PNG out/wire.png
+
+# converges [flags]: H nears its closed form at first order, so twice the rings halve the deviation.
+converges() {
+  for rings in 4 8; do
+    expect 0 Deviation wire --set rings=$rings --no-plot "$@"
+    grep Deviation printed >"rings$rings"
+  done
+  check awk '{ value[NR] = $NF } END { exit !(value[2] < 0.6 * value[1]) }' rings4 rings8
+}
+converges --set case=voltage --set permeability=2
+converges --set case=copper --set permeability=3 --t-end 1.1
+expect 2 'permeability of region 0 must be positive' wire --set permeability=0
+expect 2 'permeability must be 1' wire --set case=bessel --set permeability=2
 expect 2 "not 'gold'" wire --set case=gold
 expect 2 'index must be 0 or 2' wire --set index=1
