@@ -19,7 +19,9 @@
 namespace output {
 
 /// The surface of the wire. The directors span each section, so twist and shear show.
-inline marcher::VtkMesh tube(const marcher::models::BeamNodes& nodes, double radius) {
+inline marcher::VtkMesh tube(const marcher::models::Beam& beam, const Eigen::VectorXd& state) {
+  const marcher::models::BeamNodes nodes = beam.nodes(state);
+  const double radius = beam.parameters().radius;
   constexpr int sides = 12;
   const auto count = static_cast<int>(sides * nodes.position.cols());
   marcher::VtkMesh mesh{.points = Eigen::MatrixXd(3, count)};
@@ -42,6 +44,13 @@ inline marcher::VtkMesh tube(const marcher::models::BeamNodes& nodes, double rad
     mesh.triangles.push_back({point - sides, beside, point});
   }
   mesh.point_data = {{"temperature", temperature}, {"voltage", voltage}};
+  // Each element has two triangles on each side.
+  const Eigen::VectorXd densities = beam.current_density(state);
+  Eigen::VectorXd density(mesh.triangles.size());
+  for (Eigen::Index cell = 0; cell < density.size(); ++cell)
+    density[cell] = densities[cell / (2 * sides)];
+  mesh.cell_data = {{"current_density", density},
+                    {"current", std::numbers::pi * radius * radius * density}};
   return mesh;
 }
 
@@ -69,7 +78,7 @@ inline void save(const example::Settings& settings, const marcher::models::Beam&
   marcher::VtkSeries series(example::output_file(settings, "beam.pvd"));
   for (std::size_t row = 0; row < times.size(); ++row) {
     if (row % rows_per_frame != 0 && row + 1 < times.size()) continue;
-    series.add(times[row], tube(beam.nodes(run(times[row])), beam.parameters().radius));
+    series.add(times[row], tube(beam, run(times[row])));
   }
   std::cout << "Wrote " << table.string() << " and " << series.index().string() << '\n';
 

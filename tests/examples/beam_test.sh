@@ -25,6 +25,9 @@ test "$(head -n 1 out/beam.csv)" = time,uz,uy,temperature,voltage || fail header
 grep -qa PNG out/beam.png || fail picture
 grep -q 'timestep="2.5" file="beam_0050.vtu"' out/beam.pvd || fail series
 grep -q 'Name="voltage"' out/beam_0050.vtu || fail frame
+# At rest, the battery drives -0.5 A/mm^2 through every cell.
+awk '/Name="current_density"/ { inside = 1; next } /</ { inside = 0 }
+  inside { good += ($1 + 0.5)^2 < 1e-20 } END { exit good != 960 }' out/beam_0000.vtu || fail current
 
 beam 0 --no-plot --method rk4 --step 5e-4 --set density=2 --set alpha_mu=-0.01
 probes 1.25 1e-9 -0.132672788051 -0.000163453145 0.063408689394 0.849600022118
@@ -51,7 +54,14 @@ beam 0 --no-plot --method bdf --rtol 1e-6 --atol 1e-6
 probes 2.5 1e-6 "${case_a[@]}"
 
 beam 0 --study --t-end 0.25
-test "$(awk 'NF == 7 && ($2 - $3)^2 < 0.01' printed | wc -l)" -eq 9 || fail orders
+test "$(awk 'NF == 7 && ($2 - $3)^2 < 0.01' printed | wc -l)" -eq 10 || fail orders
+# Each of the eight fields shows the order of its scheme.
+awk 'NF == 7 { order[$1] = $2 }
+  NF == 9 && $1 in order { for (i = 2; i <= 9; ++i) good += ($i - order[$1])^2 < 0.01 }
+  END { exit good != 80 }' printed || fail 'orders of the fields'
+says '^lsdirk2-staggered .* 3\.67e-04 '
+check grep -q 'lsdirk2-staggered_seconds,rk2_u_error,' out/beam-study.csv
+check grep -qa PNG out/beam-study-fields.png
 says '^rk4 .* 9\.2.e-07 '
 says '^dirk3 .* 1\.80e-05 '
 grep -qa PNG out/beam-study.png || fail 'picture of the study'
