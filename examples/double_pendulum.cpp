@@ -9,16 +9,19 @@
 
 int main(int argc, char** argv) {
   marcher::models::DoublePendulumParameters p;
+  bool wants_study = false;
   example::CommandLine command_line{
       .name = "double-pendulum",
       .description =
           "A thermo-elastic double pendulum in space: energy, entropy and angular momentum.",
       .defaults = {.method = "eem-temperature", .end_time = 25, .step = 0.1},
       .methods = example::pendulum_methods,
-      .parameters = {
-          {"conductance", &p.conductance, "W/K", "between the springs"},
-          {"reference_temperature", &p.reference_temperature, "K", "of the material constants"},
-      }};
+      .parameters =
+          {
+              {"conductance", &p.conductance, "W/K", "between the springs"},
+              {"reference_temperature", &p.reference_temperature, "K", "of the material constants"},
+          },
+      .switches = {example::study_switch(wants_study)}};
   for (int mass = 0; mass < 2; ++mass) {
     const std::string number = std::to_string(mass + 1);
     example::add_spring(command_line.parameters, mass == 0 ? p.inner : p.outer, number);
@@ -40,6 +43,6 @@ int main(int argc, char** argv) {
     if (example::values_of(command_line.parameters) == standard && settings.end_time == 25)
       final_entropy = 1222.5465;
     example::run_pendulum<marcher::models::DoublePendulum>("double-pendulum", p, settings,
-                                                           final_entropy);
+                                                           final_entropy, wants_study);
   });
 }

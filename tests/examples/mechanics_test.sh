@@ -76,6 +76,19 @@ while read -r method step error; do
     z=0.2766704072 x2=5.693570925 y2=1.298478615 z2=0.7220689921
 done <<<$'variational 0.004 3.2e-3\nvariational 0.002 8.4e-4\neem-temperature 0.004 3.1e-3\neem-temperature 0.002 8.1e-4'
 
+# Order 4: at half the step, the distance is less than a tenth.
+for case in '0.02 8e-7 2e-7' '0.01 5e-8 2e-8'; do
+  read -r step distance tolerance <<<"$case"
+  expect 0 Wrote pendulum --method variational-simpson --step "$step" --t-end 2 --no-plot
+  misses pendulum 2 "$distance" "$tolerance" x=1.612681213 y=1.748990202
+done
+
+expect 0 'fine run .* entropy 5\.6680488[78]' pendulum --study
+for row in 'variational  *3.0e-03' 'eem-entropy  *3.1e-03' 'eem-temperature  *3.0e-03'; do
+  check grep -q "^  $row" printed
+done
+expect 0 'fine run .* entropy 1196\.9780[78]' double-pendulum --study --t-end 1
+
 # At rest, and just beside it.
 for method in eem-entropy eem-temperature variational; do
   for x in 1 1.000000000001; do
