@@ -2,9 +2,11 @@
 // tilted. At 24 A it finds its way back. At 20 A the centre is a saddle, and it settles beside it.
 //
 //     ./dev demo tilted-plate --set current=20 --set start_gap=0.0113
+//     ./dev demo tilted-plate --study --t-end 1
 
 #include <cmath>
 #include <iostream>
+#include <memory>
 #include <numbers>
 
 #include <marcher/models/tilted_plate.hpp>
@@ -41,11 +43,49 @@ marcher::VtkMesh shape(const TiltedPlate& plate, const Eigen::VectorXd& y) {
   return mesh;
 }
 
+// Vectors are in the axes of space. The force is the magnetic one, without the weight.
+std::vector<example::Quantity> quantities(const TiltedPlate& plate, bool wants_study) {
+  std::vector<example::Quantity> all{
+      {"x", [](const auto& y) { return y[0]; }, "Lateral position (mm)", 1e3},
+      {"y", [](const auto& y) { return y[1]; }, "Lateral position (mm)", 1e3},
+      {"z", [](const auto& y) { return y[2]; }},
+      {"gap", [&](const auto& y) { return plate.gap(y); }, "Gap under the centre (mm)", 1e3},
+      {"offset", offset, "Distance from the axis (mm)", 1e3},
+      {"tilt", TiltedPlate::tilt, "Tilt (degrees)", 180 / std::numbers::pi}};
+  if (!wants_study) return all;
+  const auto add = [&](const std::string& name, const char* lateral, double scale,
+                       const char* axial, const auto& vector) {
+    for (int axis = 0; axis < 3; ++axis) {
+      all.push_back({name + '_' + "xyz"[axis],
+                     [=](double t, const Eigen::VectorXd& y) { return vector(t, y)[axis]; },
+                     axis < 2 ? lateral : axial, axis < 2 ? scale : 1});
+    }
+  };
+  // Six columns share the load of a row.
+  const auto load = [&plate, last = std::make_shared<std::pair<double, Eigen::VectorXd>>(
+                                 -1, Eigen::VectorXd{})](double t, const Eigen::VectorXd& y) {
+    if (last->first != t) *last = {t, plate.load(t, y)};
+    return last->second;
+  };
+  using Vector = Eigen::Vector3d;
+  add("velocity", "Lateral velocity (mm/s)", 1e3, "", [](double, const auto& y) {
+    return Vector{y[7], y[8], y[9]};
+  });
+  add("angular_velocity", "Angular velocity (rad/s)", 1, "", [](double, const auto& y) {
+    return TiltedPlate::to_space(y, {y[10], y[11], y[12]});
+  });
+  add("force", "Lateral force (mN)", 1e3, "Lift (N)", load);
+  add("torque", "Torque (mN m)", 1e3, "",
+      [=](double t, const auto& y) { return Vector{load(t, y).tail(3)}; });
+  return all;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   TiltedPlateParameters parameters;
   example::Schemes schemes{16, 0.1};
+  bool wants_study = false;
 
   const example::CommandLine command_line{
       .name = "tilted-plate",
@@ -60,7 +100,9 @@ int main(int argc, char** argv) {
            {"start_tilt", &parameters.start_tilt, "rad", "about the y axis"},
            {"release_time", &parameters.release_time, "s", "the plate is held until then"},
            {"harmonics", &parameters.harmonics, "", "highest angular order of the current"},
-           {"radial_modes", &parameters.radial_modes, "", "for each angular order"}}))};
+           {"radial_modes", &parameters.radial_modes, "", "for each angular order"}})),
+      .switches = {
+          {"--study", &wants_study, "Also save and draw the velocities, forces and torques"}}};
 
   return example::run(argc, argv, command_line, [&](const example::Settings& settings) {
     // The model has rigid_bodies() in place of mass(), so its q is a centre and a quaternion.
@@ -76,13 +118,7 @@ int main(int argc, char** argv) {
         std::cout << "Reference: offset below 0.05 mm, and a gap that ripples about 13.09 mm\n";
       }
     }
-    example::save(settings, "tilted-plate", run,
-                  {{"x", [](const auto& y) { return y[0]; }},
-                   {"y", [](const auto& y) { return y[1]; }},
-                   {"z", [](const auto& y) { return y[2]; }},
-                   {"gap", [&](const auto& y) { return plate.gap(y); }, "Gap under the centre (m)"},
-                   {"offset", offset, "Distance from the axis (m)"},
-                   {"tilt", TiltedPlate::tilt, "Tilt (rad)"}},
+    example::save(settings, "tilted-plate", run, quantities(plate, wants_study),
                   [&](const Eigen::VectorXd& y) { return shape(plate, y); });
   });
 }

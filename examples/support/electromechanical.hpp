@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <functional>
 #include <iostream>
 #include <map>
@@ -46,6 +47,18 @@ class Schemes {
     return parameters;
   }
 
+  /// The same, with lazy updates beyond this displacement.
+  [[nodiscard]] Schemes with_lazy(double displacement, bool extrapolate) const {
+    Schemes lazy = *this;
+    lazy.lazy_.displacement = displacement;
+    lazy.extrapolate_ = extrapolate ? 1 : 0;
+    return lazy;
+  }
+  [[nodiscard]] bool has_default_updates() const {
+    return lazy_.displacement == 0 && lazy_.rotation == marcher::LazyUpdates{}.rotation &&
+           extrapolate_ == 1;
+  }
+
   /// Unless a step or a tolerance was given, the schemes take fixed steps that suit the period of
   /// the currents, and Radau adaptive ones.
   auto solve(const auto& model, const Settings& settings, double period,
@@ -65,8 +78,11 @@ class Schemes {
  private:
   void configure(const Settings& settings, double period, double& step) {
     using enum marcher::MacroScheme;
-    const std::map<std::string, marcher::MacroScheme> schemes{
-        {"weak", weak}, {"scheme1", scheme1}, {"scheme2", scheme2}, {"subcycled", subcycled}};
+    const std::map<std::string, marcher::MacroScheme> schemes{{"weak", weak},
+                                                              {"scheme1", scheme1},
+                                                              {"scheme2", scheme2},
+                                                              {"scheme2.1", scheme2_1},
+                                                              {"subcycled", subcycled}};
     method_.scheme = schemes.at(settings.method);
     lazy_.extrapolate = extrapolate_ != 0;
     if (lazy_.displacement != 0) method_.lazy = lazy_;
@@ -86,11 +102,20 @@ class Schemes {
   int extrapolate_ = 1;
 };
 
-/// A column of the table. Those with a title are drawn as well.
+/// A function of the state, or of the time and the state.
+struct Reading : std::function<double(double, const Eigen::VectorXd&)> {
+  using function::function;
+  Reading(std::invocable<const Eigen::VectorXd&> auto of_state)
+      : function([of_state](double /*t*/, const Eigen::VectorXd& y) { return of_state(y); }) {}
+};
+
+/// A column of the table. Those with a title are drawn as well, in one panel if they follow each
+/// other with the same title.
 struct Quantity {
   std::string name;
-  std::function<double(const Eigen::VectorXd&)> of;
+  Reading of;
   std::string title{};
+  double scale = 1;  ///< from the table's unit to the title's
 };
 
 /// Adds a circle about the z axis.
@@ -117,6 +142,25 @@ inline marcher::VtkField on_circles(const marcher::VtkMesh& mesh, const std::str
   return field;
 }
 
+/// `columns` has the values of each quantity.
+inline std::vector<Panel> panels_of(const std::vector<Quantity>& quantities,
+                                    const std::vector<double>& times,
+                                    std::vector<std::vector<double>> columns) {
+  std::vector<Panel> panels;
+  for (std::size_t k = 0; k < quantities.size(); ++k) {
+    const Quantity& quantity = quantities[k];
+    if (quantity.title.empty()) continue;
+    for (double& value : columns[k]) value *= quantity.scale;
+    if (panels.empty() || panels.back().title != quantity.title)
+      panels.push_back({quantity.title, "t (s)", ""});
+    panels.back().curves.push_back({quantity.name, times, columns[k]});
+  }
+  for (Panel& panel : panels) {
+    if (panel.curves.size() == 1) std::swap(panel.y_label, panel.curves[0].label);
+  }
+  return panels;
+}
+
 /// Writes the table, the shapes and the picture, for a failed run too, and then throws if it
 /// failed.
 inline void save(const Settings& settings, const std::string& name, const marcher::Solution<>& run,
@@ -133,27 +177,23 @@ inline void save(const Settings& settings, const std::string& name, const marche
       return row < run.states().size() ? run.states()[row] : run.last_state();
     };
     std::vector<std::string> header{"time"};
-    std::vector<Panel> panels;
-    for (const auto& [column, of, title] : quantities) {
-      header.push_back(column);
-      if (title.empty()) continue;
-      panels.push_back({title, "t (s)", column, {{"", times, {}}}});
-      for (std::size_t row = 0; row < times.size(); ++row) {
-        panels.back().curves[0].y.push_back(of(state(row)));
-      }
-    }
+    for (const Quantity& quantity : quantities) header.push_back(quantity.name);
+    std::vector<std::vector<double>> columns(quantities.size());
     const marcher::CsvWriter write{output_file(settings, name + ".csv"), header};
     marcher::VtkSeries series{output_file(settings, name + ".pvd")};
     constexpr int frames = 60;
     for (std::size_t row = 0; row < times.size(); ++row) {
       std::vector<double> numbers;
-      for (const Quantity& quantity : quantities) numbers.push_back(quantity.of(state(row)));
+      for (std::size_t k = 0; k < quantities.size(); ++k) {
+        numbers.push_back(columns[k].emplace_back(quantities[k].of(times[row], state(row))));
+      }
       write(times[row], numbers);
       if (times[row] >= times.back() * (series.frames() / double{frames})) {
         series.add(times[row], shape(state(row)));
       }
     }
-    if (settings.plot) plot(output_file(settings, name + ".png"), panels);
+    if (settings.plot)
+      plot(output_file(settings, name + ".png"), panels_of(quantities, times, columns));
     std::cout << "Wrote " << (settings.out / name).string()
               << (settings.plot ? ".csv, .pvd and .png\n" : ".csv and .pvd\n");
   });

@@ -176,6 +176,21 @@ class TiltedPlate {
     return q[2] - parameters_.device.thickness / 2;
   }
 
+  /// The magnetic force, and then its torque about the centre, both in the axes of space.
+  [[nodiscard]] Eigen::VectorXd load(double t, const Eigen::VectorXd& state) const {
+    detail::check_state_size(13 + modes(), state.size());
+    Eigen::MatrixXd block = Eigen::MatrixXd::Zero(modes(), 1);
+    std::vector<Eigen::MatrixXd> gradient(6, block);
+    mutual(0, state, block, gradient);
+    Eigen::VectorXd result(6);
+    for (Eigen::Index freedom = 0; const Eigen::MatrixXd& slope : gradient) {
+      result[freedom++] =
+          parameters_.device.coil_current(t) * slope.col(0).dot(state.tail(modes()));
+    }
+    result.tail(3) = to_space(state, result.tail(3));
+    return result;
+  }
+
   /// The sheet current in A/m, at a point of the plate and in its axes.
   [[nodiscard]] Eigen::Vector3d sheet_current(const Eigen::VectorXd& state, double x,
                                               double y) const {
