@@ -71,6 +71,14 @@ if(TARGET optional::klu)
   endif()
 endif()
 
+find_library(MARCHER_CVODES_LIBRARY sundials_cvodes)
+if(MARCHER_SUNDIALS_HEADERS AND MARCHER_CVODES_LIBRARY)
+  target_include_directories(gradient_benchmark SYSTEM PRIVATE ${MARCHER_SUNDIALS_HEADERS})
+  target_link_libraries(gradient_benchmark PRIVATE ${MARCHER_CVODES_LIBRARY}
+      $<$<BOOL:${MARCHER_SUNDIALS_CORE_LIBRARY}>:${MARCHER_SUNDIALS_CORE_LIBRARY}>)
+  target_compile_definitions(gradient_benchmark PRIVATE MARCHER_HAS_CVODES)
+endif()
+
 if(TARGET desolve)
   foreach(name any_index_benchmark beam_benchmark levitation_benchmark)
     target_sources(${name} PRIVATE peers/radau5.cpp)

@@ -4,6 +4,7 @@
 
 #include <marcher/autodiff/dual.hpp>
 #include <marcher/driver/any_index.hpp>
+#include <marcher/driver/check_gradient.hpp>
 #include <marcher/driver/dynamics.hpp>
 #include <marcher/driver/ensemble.hpp>
 #include <marcher/driver/equilibrium.hpp>

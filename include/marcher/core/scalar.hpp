@@ -158,11 +158,13 @@ inline bool is_nan(double number) {
   return opaque(std::bit_cast<std::uint64_t>(number)) << 1U > 0x7ffULL << 53U;
 }
 
-/// Whether every part is zero.
+/// Whether every part is zero, and so are derivatives that are kept elsewhere.
 template <ScalarNumber Number>
 bool is_zero(const Number& number) {
   if constexpr (is_complex<Number>) {
     return is_zero(number.real()) && is_zero(number.imag());
+  } else if constexpr (requires { ScalarTraits<Number>::varies(number); }) {
+    return number == 0 && !ScalarTraits<Number>::varies(number);
   } else {
     for (int part = 0; part < ScalarTraits<Number>::parts; ++part) {
       if (!every(ScalarTraits<Number>::part(number, part) == 0)) return false;

@@ -53,6 +53,8 @@ struct Stats {
   int lanes = 1;             ///< the members of an ensemble that were stepped together
   StepsByMethod steps_by{};  ///< all zero unless the method is `Automatic`
   std::int64_t method_changes = 0;
+  std::int64_t peak_memory = 0;  ///< the bytes of states that `loss_gradient` has stored at most
+  std::int64_t recomputed_steps = 0;  ///< that it has taken again, for want of memory
 
   friend bool operator==(const Stats&, const Stats&) = default;
 

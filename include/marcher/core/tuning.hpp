@@ -242,6 +242,15 @@ inline constexpr double least_jump = 100;        ///< a change that no step's er
 inline constexpr int singular_fall = 100;
 inline constexpr int singular_window =
     1000;  ///< steps, over which a crawl there is told from a transient
+/// The time of an event has a derivative if the rate of its condition holds while that changes by
+/// so many times its error.
+inline constexpr double clear_crossing = 50;
+/// The stages of an adjoint are solved to this part of rtol. Its
+/// factors serve steps whose length differs by up to the slack.
+inline constexpr double adjoint_accuracy = 0.3;
+inline constexpr double adjoint_slack = 1e-3;
+inline constexpr double probe_share =
+    0.1;  ///< of each value, in the tangent that guards an adjoint
 /// A field that declares itself linear is checked in its first solves, and then with a prime
 /// period, which meets every stage of a tableau in turn.
 inline constexpr int first_linearity_checks = 8;

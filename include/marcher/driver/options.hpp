@@ -136,6 +136,8 @@ struct Options {
   Tolerance upper_bounds = std::numeric_limits<double>::max();
   /// Ends the run when the state has stopped moving, and fails it if the span ends first.
   bool until_steady = false;
+  /// The bytes of states that `loss_gradient` may store. Beyond that, it computes steps again.
+  double memory = 256e6;
 };
 
 }  // namespace marcher

@@ -31,6 +31,10 @@ class Recorder {
   [[nodiscard]] const std::string& failure_message() const { return solution_.message_; }
   [[nodiscard]] const Bounds& bounds() const { return solution_.bounds_; }
 
+  [[nodiscard]] const std::vector<EventRecord<Vector>>& events() const { return solution_.events_; }
+  /// An event at which the model seems to change its law, though it is no switch; or -1.
+  [[nodiscard]] int undeclared_switch() const { return undeclared_switch_; }
+
   void set_status(Status status, std::string message = {}) {
     solution_.status_ = status;
     solution_.message_ = std::move(message);
@@ -95,7 +99,7 @@ class Recorder {
         })) {
       add_notice(
           "the sensitivities leave out how the time of an event moves, and so are wrong if the "
-          "model jumps there");
+          "model jumps there; marcher::sensitivities does not");
     }
     if (undeclared_switch_ >= 0) {
       add_notice(text({"the model seems to change its law at event ", undeclared_switch_,

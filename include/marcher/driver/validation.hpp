@@ -190,7 +190,7 @@ void validate_events(const std::vector<Event<Vector>>& events) {
     if (is_dual<Scalar> && event.condition && (event.action || event.is_switch)) {
       refuse({"event ", index, event.action ? " has an action" : " is a switch",
               ", and sensitivities are not carried across a time that depends on them. An action "
-              "at known `times` is fine"});
+              "at known `times` is fine, and marcher::sensitivities takes all events"});
     }
     ++index;
   }

@@ -40,6 +40,34 @@ class PivotingFactors {
     }
   }
 
+  /// Solves for `count` right-hand sides at once, which lie side by side in each row of x. The
+  /// inner
+  /// loops then run along a row, and no operation waits for the one before.
+  void solve_many(Scalar* x, Index count) {
+    const auto size = static_cast<int>(columns_.size());
+    many_.resize(columns_.size() * static_cast<std::size_t>(count));
+    const auto subtract = [count](const Triangle& triangle, int k, const Scalar* __restrict known,
+                                  Scalar* __restrict rows) {
+      for (std::size_t entry = triangle.ends[k]; entry < triangle.ends[k + 1]; ++entry) {
+        Scalar* const row = rows + triangle.rows[entry] * count;
+        const Scalar factor = triangle.values[entry];
+        for (Index side = 0; side < count; ++side) subtract_product(row[side], factor, known[side]);
+      }
+    };
+    for (int k = 0; k < size; ++k) {
+      Scalar* const known = many_.data() + k * count;
+      std::copy_n(x + pivot_rows_[k] * count, count, known);
+      subtract(lower_, k, known, x);
+    }
+    for (int k = size - 1; k >= 0; --k) {
+      Scalar* const known = x + columns_[k] * count;
+      const Scalar inverse = inverse_pivots_[k];
+      for (Index side = 0; side < count; ++side)
+        known[side] = product(many_[k * count + side], inverse);
+      subtract(upper_, k, known, many_.data());
+    }
+  }
+
   /// Of the last matrix, if that was regular.
   [[nodiscard]] bool has_positive_determinant() requires RealNumber<Scalar> {
     bool is_positive = true;
@@ -191,6 +219,7 @@ class PivotingFactors {
   Triangle upper_;
   std::vector<Scalar> inverse_pivots_;
   std::vector<Scalar> work_;  // all zero between columns
+  std::vector<Scalar> many_;
   std::vector<int> columns_;  // in the order of elimination
   std::vector<int> pivot_rows_;
   std::vector<int> step_of_row_;  // -1 until the row is a pivot

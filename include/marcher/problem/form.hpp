@@ -104,6 +104,8 @@ struct FormTraits {
   bool shows_result = false;   ///< whether the user's code writes straight into the result
   /// Whether its equations leave out those of massless unknowns, which the stepper must then meet.
   bool omits_massless = false;
+  /// How much nearer than usual steps must come to a switch, before a straight line spans the rest.
+  double nearness = 1;
 };
 
 /// Every hook of a form, with its default. A form states its equations as a user's model does.

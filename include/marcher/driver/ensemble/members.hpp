@@ -11,15 +11,28 @@
 
 namespace marcher {
 
-/// A member of an ensemble that has parameters of its own.
-template <std::copyable Start, std::copyable Parameters = double>
+/// A start with parameters of its own: a member of an ensemble, or what derivatives are taken by.
+template <std::copy_constructible Start, std::copyable Parameters = double>
 struct Member {
   Start start;
   Parameters parameters;
 };
 
+namespace detail {
+
+/// An Eigen expression, such as `VectorXd::Zero(3)`, is kept as a vector.
+template <class Value>
+struct Kept : std::type_identity<Value> {};
+template <DenseMatrix Value>
+requires(!std::copyable<Value>) struct Kept<Value>
+    : std::type_identity<typename Value::PlainObject> {
+};
+
+}  // namespace detail
+
 template <class Start, class Parameters>
-Member(Start, Parameters) -> Member<Start, Parameters>;
+Member(Start, Parameters)
+    -> Member<typename detail::Kept<Start>::type, typename detail::Kept<Parameters>::type>;
 
 namespace detail {
 

@@ -5,6 +5,7 @@
 #include <functional>
 #include <vector>
 
+#include <marcher/autodiff/active_number.hpp>
 #include <marcher/core/indirect.hpp>
 #include <marcher/core/vector.hpp>
 #include <marcher/driver/events/instant.hpp>
@@ -82,8 +83,7 @@ class EventFunction {
 /// What a condition returns: the state's scalar, its real type if that is complex, and never less
 /// than the precision of time.
 template <class Scalar>
-using ConditionValue = std::conditional_t<(ScalarTraits<Scalar>::parts > 1 && !is_complex<Scalar>),
-                                          Scalar, TimeOf<Scalar>>;
+using ConditionValue = std::conditional_t<is_active<Scalar>, Scalar, TimeOf<Scalar>>;
 
 }  // namespace detail
 

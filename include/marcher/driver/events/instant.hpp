@@ -10,7 +10,8 @@ namespace marcher {
 namespace detail {
 template <class Course>
 class EventHandler;
-}
+struct Instants;
+}  // namespace detail
 
 /// What an action can know of its instant, and plan from there. Events go by their index in
 /// `Options::events`.
@@ -31,6 +32,7 @@ class Instant {
  private:
   template <class Course>
   friend class detail::EventHandler;
+  friend struct detail::Instants;
 
   Instant(const std::vector<int>& events, int own, std::function<void(const Time&, int)> plan)
       : events_(events), own_(own), plan_(std::move(plan)) {}
@@ -40,4 +42,16 @@ class Instant {
   std::function<void(const Time&, int)> plan_;
 };
 
+namespace detail {
+
+struct Instants {
+  /// The same instant for a rehearsal of its action, whose plans go to `plan` alone.
+  template <RealNumber Time>
+  static Instant<Time> rehearsal(const Instant<Time>& instant,
+                                 std::invocable<Time, int> auto plan) {
+    return {instant.events_, instant.own_, plan};
+  }
+};
+
+}  // namespace detail
 }  // namespace marcher

@@ -46,7 +46,8 @@ template <class Course, class Time = typename Course::Time>
 Time reach_of_tangent(Course& run) {
   auto& norm = run.system().norm();
   norm.rescale(run.y, 0);
-  const Time by_steps = Time(tuning::longest_tangent) * run.loop.longest();
+  const Time by_steps =
+      Time(tuning::longest_tangent / run.form().traits().nearness) * run.loop.longest();
   const double speed = norm(run.slope);
   const Time reach = speed * by_steps > 1 ? Time(1 / speed) : by_steps;
   return std::max<Time>(reach, 8 * resolution(run.t));
