@@ -19,7 +19,6 @@ TEST_CASE("gradients: a solution at rest says nothing of the steps that its deri
   const auto check_adjoint = [&](const auto& method) {
     const auto gradient =
         succeeded(loss_gradient(spring, member, {0, 10}, Weighted{VectorXd{{1}}}, method, tight()));
-    MESSAGE(error_of(gradient.by_parameters(), exact), " ", gradient.stats());
     CHECK(gradient.value() == 0);
     CHECK(error_of(gradient.by_parameters(), exact) < 1e-6);
     CHECK(error_of(gradient.by_start(), VectorXd{{0.86231887229, -0.050636564111}}) < 1e-6);
@@ -32,10 +31,11 @@ TEST_CASE("gradients: a solution at rest says nothing of the steps that its deri
         succeeded(sensitivities(spring, member, {0, 10}, method, tight())).by_parameters(10).row(0),
         exact);
   };
-  MESSAGE(forward_error(marcher::Radau{}), " ", forward_error(marcher::Tsitouras5{}), " ",
-          forward_error(marcher::Esdirk{}), " ", forward_error(marcher::Bdf{}));
   CHECK(forward_error(marcher::Radau{}) < 1e-6);
   CHECK(forward_error(marcher::Tsitouras5{}) < 1e-6);
+  // These lose as many digits over the 16 periods in a plain run.
+  CHECK(forward_error(marcher::Esdirk{}) < 1e-4);
+  CHECK(forward_error(marcher::Bdf{}) < 1e-4);
 }
 
 /// The parameters are gravity and the restitution, and then the start.
@@ -121,11 +121,9 @@ TEST_CASE("gradients: a DAE with a parameter in its mass, and an event on its al
                         VectorXd{{8 - run(6)[0], 0, 0, 12}},
                     exact);
   };
-  MESSAGE(forward_error(marcher::Radau{}), " ", forward_error(marcher::Esdirk{}), " ",
-          forward_error(marcher::Bdf{}));
   CHECK(forward_error(marcher::Radau{}) < 1e-6);
   CHECK(forward_error(marcher::Esdirk{}) < 1e-6);
-  CHECK(forward_error(marcher::Bdf{}) < 1e-5);
+  CHECK(forward_error(marcher::Bdf{}) < 1e-6);
 }
 
 template <class Parameters>
@@ -153,7 +151,6 @@ TEST_CASE("gradients: Robertson's reaction, entry by entry") {
       return error_of(found.cwiseQuotient(wanted), VectorXd::Ones(3));
     };
     const auto forward = succeeded(sensitivities(make, member, {0, 40}, options));
-    MESSAGE(forward.stats());
     for (const int row : {0, 1}) {
       CHECK(worst(succeeded(loss_gradient(make, member, {0, 40}, Weighted{VectorXd::Unit(3, row)},
                                           options))
@@ -163,7 +160,6 @@ TEST_CASE("gradients: Robertson's reaction, entry by entry") {
     }
     const auto integral = succeeded(
         loss_gradient(make, member, {0, 4e7}, Weighted{{}, VectorXd::Unit(3, 2)}, options));
-    MESSAGE(integral.stats());
     CHECK(integral.value() == near(39982528.21, 1e-8));
     CHECK(worst(integral.by_parameters(), VectorXd{{768377.327, -3.06892092, 5.11488998e-4}}) <
           1e-6);
@@ -185,8 +181,6 @@ TEST_CASE("gradients: 1,999 parameters, also in little memory") {
     CHECK(gradient.by_start()[300] == near(3.9280940e-3, 1e-6));
     CHECK(error_of(VectorXd{{by.head(1000).sum(), by.tail(999).sum(), gradient.by_start().sum()}},
                    VectorXd{{0.43274213, -71.363159, -30.511179}}) < 1e-6);
-    MESSAGE(gradient.stats(), " ", gradient.stats().peak_memory, " ",
-            gradient.stats().recomputed_steps);
     CHECK(static_cast<double>(gradient.stats().peak_memory) <= memory);
     CHECK(gradient.stats().recomputed_steps <= (memory < 1e7 ? 2 * gradient.stats().steps : 0));
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include <marcher/core/text.hpp>
@@ -19,15 +20,32 @@ class Tape {
 
   [[nodiscard]] Place end() const { return end_; }
 
-  [[gnu::always_inline]] Place record(Place left, double by_left, Place right = 0,
-                                      double by_right = 0) {
-    if (end_ == room_) [[unlikely]] {
-      grow();
-    }
-    nodes_[end_] = {by_left, by_right, left, right};
-    return end_++;
+  /// A multiple of what is at a place.
+  struct Result {
+    double factor;
+    Place place;
+  };
+
+  /// Makes places for independent variables, and returns the first. No sweep may pass over them
+  /// while they hold adjoints.
+  Place add_inputs(std::size_t count) {
+    while (count > room_ - end_) grow();
+    return std::exchange(end_, static_cast<Place>(end_ + count));
   }
 
+  [[gnu::always_inline]] Place record(Place left, double by_left, Place right, double by_right) {
+    const Place place = end_;
+    if (place == room_) [[unlikely]] {
+      grow();
+    }
+    nodes_[place] = {by_left, by_right, left, right};
+    end_ = place + 1;
+    return place;
+  }
+
+  void seed(const Result& result, double weight) {
+    if (weight != 0) adjoints_[result.place] += weight * result.factor;
+  }
   [[nodiscard]] double& adjoint(Place place) { return adjoints_[place]; }
 
   /// Passes the adjoints from `first` to before `last` on to their operands, and leaves zeros.
@@ -40,7 +58,7 @@ class Tape {
       adjoints[place] = 0;
       const Node& node = nodes[place];
       adjoints[node.left] += weight * node.by_left;
-      if (node.right != 0) adjoints[node.right] += weight * node.by_right;
+      adjoints[node.right] += weight * node.by_right;
     }
   }
 

@@ -26,18 +26,18 @@ class Taped {
   requires std::is_arithmetic_v<Number>
   explicit constexpr operator Number() const { return static_cast<Number>(value_); }
 
-  friend Taped operator+(const Taped& x) { return x; }
-  friend Taped operator-(const Taped& x) { return x.chain(-x.value_, -1); }
-  friend Taped operator+(const Taped& x, const Taped& y) {
+  [[gnu::always_inline]] friend Taped operator+(const Taped& x) { return x; }
+  [[gnu::always_inline]] friend Taped operator-(const Taped& x) { return x.chain(-x.value_, -1); }
+  [[gnu::always_inline]] friend Taped operator+(const Taped& x, const Taped& y) {
     return x.chain(x.value_ + y.value_, 1, y, 1);
   }
-  friend Taped operator-(const Taped& x, const Taped& y) {
+  [[gnu::always_inline]] friend Taped operator-(const Taped& x, const Taped& y) {
     return x.chain(x.value_ - y.value_, 1, y, -1);
   }
-  friend Taped operator*(const Taped& x, const Taped& y) {
+  [[gnu::always_inline]] friend Taped operator*(const Taped& x, const Taped& y) {
     return x.chain(x.value_ * y.value_, y.value_, y, x.value_);
   }
-  friend Taped operator/(const Taped& x, const Taped& y) {
+  [[gnu::always_inline]] friend Taped operator/(const Taped& x, const Taped& y) {
     const double quotient = x.value_ / y.value_;
     const double inverse = 1 / y.value_;
     return x.chain(quotient, inverse, y, -quotient * inverse);
@@ -60,21 +60,23 @@ class Taped {
  private:
   friend struct detail::ScalarTraits<Taped>;
 
-  constexpr Taped(double value, detail::Tape* tape, detail::Tape::Place place)
-      : value_(value), tape_(tape), place_(place) {}
+  constexpr Taped(double value, double factor, detail::Tape* tape, detail::Tape::Place place)
+      : value_(value), factor_(factor), tape_(tape), place_(place) {}
 
-  /// A result with that partial derivative by this number. A mere shift needs no record.
+  /// A result with that partial derivative by this number. Only one of two numbers needs a record.
   [[nodiscard, gnu::always_inline]] Taped chain(double value, double slope) const {
-    return {value, tape_, tape_ == nullptr || slope == 1 ? place_ : tape_->record(place_, slope)};
+    return {value, slope * factor_, tape_, place_};
   }
   [[nodiscard, gnu::always_inline]] Taped chain(double value, double slope, const Taped& other,
                                                 double other_slope) const {
     if (other.tape_ == nullptr) return chain(value, slope);
     if (tape_ == nullptr) return other.chain(value, other_slope);
-    return {value, tape_, tape_->record(place_, slope, other.place_, other_slope)};
+    return {value, 1, tape_,
+            tape_->record(place_, slope * factor_, other.place_, other_slope * other.factor_)};
   }
 
   double value_ = 0;
+  double factor_ = 0;             // its derivative by the result at its place
   detail::Tape* tape_ = nullptr;  // none for a constant
   detail::Tape::Place place_ = 0;
 };
@@ -99,8 +101,12 @@ struct ScalarTraits<Taped> {
   static constexpr const double& part(const Taped& number, int /*index*/) { return number.value_; }
   static constexpr bool varies(const Taped& number) { return number.tape_ != nullptr; }
 
-  static Taped variable(Tape& tape, double value) { return {value, &tape, tape.record(0, 0)}; }
-  static Tape::Place place(const Taped& number) { return number.place_; }
+  static Taped variable(Tape& tape, Tape::Place place, double value) {
+    return {value, 1, &tape, place};
+  }
+  static Tape::Result result(const Taped& number) {
+    return {number.tape_ == nullptr ? 0 : number.factor_, number.place_};
+  }
 
   /// A function of dual numbers gives the partial derivatives.
   static Taped apply(auto&& function, const Taped& x) {

@@ -26,7 +26,8 @@ class Norm {
       : rtol_(zeros<RealVectorOf<Vector>>(size)),
         atol_(rtol_),
         weights_(zeros<Vector>(size)),
-        inverse_size_(1.0 / static_cast<double>(size)) {
+        inverse_size_(1.0 / static_cast<double>(size)),
+        own_rows_(size) {
     if constexpr (assumes_finite) require_visible_nan();
     for (Index row = 0; row < size; ++row) {
       rtol_[row] = static_cast<Real>(rtol[row]);
@@ -53,9 +54,16 @@ class Norm {
 
   /// Leaves out all rows from `count` on. They keep their tolerances, as units.
   void count_only(Index count) {
-    indices_.assign(static_cast<std::size_t>(count), 1);
-    indices_.resize(static_cast<std::size_t>(weights_.size()), 0);
+    indices_.assign(static_cast<std::size_t>(weights_.size()), 1);
     inverse_size_ = 1.0 / static_cast<double>(count);
+    set_own_rows(count);
+  }
+
+  /// Says that the rows from `count` on are derivatives of the unknowns, and no unknowns
+  /// themselves.
+  void set_own_rows(Index count) { own_rows_ = count; }
+  [[nodiscard, gnu::always_inline]] Index own_rows() const {
+    return Vector::RowsAtCompileTime == Eigen::Dynamic ? own_rows_ : weights_.size();
   }
 
   /// Fixes the weights for a step of the given length from y. Unknowns of index 3 are weighed by
@@ -69,8 +77,7 @@ class Norm {
           }
           return weight;
         });
-    for (Index row = std::ssize(indices_); row > 0 && indices_.data()[row - 1] == 0; --row)
-      weights_[row - 1] = 0;
+    for (Index row = own_rows(); row < std::ssize(indices_); ++row) weights_[row] = 0;
     size_of_state_ = (*this)(y);
     for (Index row = 0; const int index : indices_) {
       for (int level = 1; level < index; ++level) {
@@ -260,6 +267,7 @@ class Norm {
   std::vector<int> indices_;
   Ranks* ranks_ = nullptr;
   double inverse_size_;
+  Index own_rows_;
   double size_of_state_ = 0;
   bool is_absolute_ = false;
 };

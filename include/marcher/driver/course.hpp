@@ -83,7 +83,11 @@ class Course {
 
   /// Whether making `changed` consistent moved it by more than its error could explain.
   [[nodiscard]] bool has_jumped() const {
-    return system().norm().across(rows(y) - changed, y, changed) > tuning::least_jump;
+    const Index own = system().norm().own_rows();
+    const auto move = computed_rows([&](Index row) {
+      return row < own ? ScalarOf<Vector>(y[row] - changed[row]) : ScalarOf<Vector>(0);
+    });
+    return system().norm().across(move, y, changed) > tuning::least_jump;
   }
 
   /// Takes `changed` as the state, unless it is unfit.

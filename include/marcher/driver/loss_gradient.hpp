@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -72,7 +73,7 @@ class LossGradient : public detail::DerivativeResult {
 
     Tape tape;
     const auto taped = model.template version<Taped>(
-        [&](Index j) { return Recording::variable(tape, parameters[j]); });
+        [&](Index j) { return Recording::variable(tape, tape.add_inputs(1), parameters[j]); });
     const Tape::Place made = tape.end();
     TapedEquations<Vector> equations(base, *taped, tape);
     auto adjoint =
@@ -83,11 +84,9 @@ class LossGradient : public detail::DerivativeResult {
     LossTerms<Vector> terms(parts, tape, base.norm(), span, adjoint.quadrature_points);
     WayBack<Vector> back(equations, model.plain(), adjoint, steps, terms);
     forward.tell(back);
+    std::optional<double> unresolved;
     forward.on_step = [&](const Step<double>& step, double end, const Interpolant<Vector>& path) {
-      if (path.degree + 1 < std::ssize(adjoint.nodes))
-        fail_derivatives(
-            Status::step_too_small, end,
-            {"a step is below the resolution of time. Let the run start nearer to t = 0"});
+      if (path.degree + 1 < std::ssize(adjoint.nodes)) unresolved = end;
       steps.add(step, end, path);
     };
 
@@ -99,11 +98,15 @@ class LossGradient : public detail::DerivativeResult {
         [&] {
           Solution<Vector> run = forward.solve(method, start, span, options);
           if (!run.ok()) return run;
+          if (unresolved)
+            fail_derivatives(
+                Status::step_too_small, *unresolved,
+                {"a step is below the resolution of time. Let the run start nearer to t = 0"});
           by_start_ = back.run(run.last_time(), run.last_state().head(base.size()),
                                run.status() == Status::terminal_event);
           value_ = terms.value;
           for (Index row = 0; row < base.size(); ++row)
-            tape.adjoint(Recording::place(taped->start[row])) += by_start_[row];
+            tape.seed(Recording::result(taped->start[row]), by_start_[row]);
           const auto first = static_cast<Tape::Place>(1 + parameters.size());
           tape.sweep(first, made);
           if (!tape.is_finite_below(first))

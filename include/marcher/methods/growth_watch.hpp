@@ -85,9 +85,14 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     return magnitude(from) < tuning::largest_seed * atol ? larger : Real(0);
   }
 
+  [[gnu::always_inline]] static auto own_rows(const Norm<Vector>& norm, const Vector& y) {
+    return Rows<const ScalarOf<Vector>, Vector::RowsAtCompileTime>{y.data(), norm.own_rows()};
+  }
+
   static bool has_seed(const Norm<Vector>& norm, const Vector& y) {
-    const Real sum = sum_rows<Real>(
-        rows(y), [&](Index row) -> Real { return seed(norm.atol()[row], primal(y[row]), 0); });
+    const Real sum = sum_rows<Real>(own_rows(norm, y), [&](Index row) -> Real {
+      return seed(norm.atol()[row], primal(y[row]), 0);
+    });
     return norm.anywhere(sum > 0);
   }
 
@@ -98,7 +103,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     using std::max, std::min;
     const Real upwards = counts_doubling ? 1 : 0;
     const Real excess = sum_rows<Real>(
-        rows(y), [&](Index row) __attribute__((always_inline))->Real {
+        own_rows(norm, y), [&](Index row) __attribute__((always_inline))->Real {
           const Real from = primal(y.data()[row]);
           const Real to = primal(next.data()[row]);
           const Real fall = magnitude(Real(from - to)) - magnitude(to);
@@ -124,7 +129,10 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     if (system.index() == 1) system.norm().rescale(y, h);  // a Rosenbrock step has not
     const auto& atol = system.norm().atol();
     set_rows(rows(is_seed_), [&](Index row) -> Real {
-      return seed(atol.data()[row], primal(y.data()[row]), primal(next.data()[row])) > 0 ? 1 : 0;
+      return row < system.norm().own_rows() &&
+                     seed(atol.data()[row], primal(y.data()[row]), primal(next.data()[row])) > 0
+                 ? 1
+                 : 0;
     });
     set_rows(rows(modes_.start()), [&](Index row) -> Real {
       const auto size =
@@ -154,7 +162,7 @@ class GrowthWatch : public StepperWrapper<System, Inner> {
     is_steady_ = false;
     set_rows(rows(seeds_), [&](Index row) -> Real {
       const Real size = seed(system.norm().atol()[row], primal(y[row]), primal(next[row]));
-      return size > 0 && primal(y[row]) != 0 ? magnitude(y[row]) : size;
+      return is_seed_[row] * (size > 0 && primal(y[row]) != 0 ? magnitude(y[row]) : size);
     });
     return judge(outcome);
   }

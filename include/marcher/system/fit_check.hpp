@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <limits>
 
 #include <marcher/core/pseudo_random.hpp>
 #include <marcher/core/select.hpp>
@@ -40,6 +41,9 @@ class FitCheck {
                  (Constant(tuning::harmless_residual) * tolerance + 2 * magnitude(correction[row]));
         });
     if (system.kind() != Kind::ode) assign(harmless_, system.times_mass(harmless_));
+    // Derivatives share the Jacobian of their unknowns, which show whether it fits.
+    for (Index row = norm.own_rows(); row < y.size(); ++row)
+      harmless_[row] = std::numeric_limits<Constant>::max() / 16;
   }
 
   /// Positive if some row of the residual is not harmless.

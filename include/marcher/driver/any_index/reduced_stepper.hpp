@@ -115,14 +115,14 @@ class ReducedStepper {
     return outcome.ok() ? outcome : translate(step, outcome);
   }
 
-  void accept(Outer& outer, const Step<Time>& step, const State& next) {
+  void accept(Outer& outer, const Step<Time>& step, const State& /*next*/) {
     system_.age_jacobian();
     (*stepper_).accept(inner(), step, trial_.next);
     state_ = trial_.next;
     is_examined_ = is_examined_ && is_tiny(step);
     if (!is_examined_) dependent_.clear();
     review_progress(step);
-    if (system_.grown() >= 0 && system_.grown() < next.size()) outer.note_growth(system_.grown());
+    if (system_.grown() >= 0) outer.note_growth(system_.grown());
   }
 
   /// The test of the dense output may have raised the error.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <marcher/autodiff/time_derivative.hpp>
+#include <marcher/driver/gradients/block_solver.hpp>
 #include <marcher/driver/gradients/constraints.hpp>
 #include <marcher/driver/gradients/tangents.hpp>
 
@@ -41,15 +42,20 @@ class Jumps {
 
         delays_(zeros<Vector>(tangents.count)) {}
 
-  /// A step has ended. `whole` is a point just before that, on the near side of any switch.
-  void pass(const Step<double>& step, double t, const Vector& whole) {
+  /// A step has ended. `whole` is its dense output just before that, on the near side of any
+  /// switch,
+  /// and `slope` is that of the dense output.
+  void pass(const Step<double>& step, double t, const Vector& whole, const Vector& slope) {
+    path_slope_ = slope.head(base_.size());
+    step_size_ = step.size;
     back_ = {t, step.start, step.start - t, step.earliest, step.latest};
     near_ = whole;
     has_stepped_ = true;
   }
 
-  /// An event fires, `by_condition` or by its time. Leaves the state for its action.
-  void fire(int event, bool by_condition, double t, Vector& whole) {
+  /// An event fires, `by_condition` or by its time. It `has_effect` by an action, or as a switch.
+  /// Leaves the state for its action.
+  void fire(int event, bool by_condition, bool has_effect, double t, Vector& whole) {
     if (t == time_) {  // it shares the instant
       if (is_first_round_ && (by_condition ? !agrees(find_delays(event)) : moves_)) {
         fail_derivatives(Status::unsuitable_problem, t,
@@ -65,6 +71,7 @@ class Jumps {
       set_zero(delays_);
       if (moves_) open(event, follows_stop, whole);
     }
+    has_effect_ = has_effect_ || has_effect;
     if (!is_open_) reopen(whole);
   }
 
@@ -88,14 +95,15 @@ class Jumps {
     }
     if (cause.start) origin_ = time_;
     if (!is_open_) reopen(whole);
-    const JumpSide after{ahead.at(0), whole.head(base_.size()), slope};
-    if (moves_) shift(-1, slope, whole);
+    const bool goes_on = moves_ && !has_effect_ && !cause.stop;
+    const JumpSide after{ahead.at(0), whole.head(base_.size()), goes_on ? side_.slope : slope};
+    if (moves_) shift(-1, after.slope, whole);
     if (listener != nullptr) listener->land(moves_ ? &side_ : nullptr, after);
     side_ = after;
     near_ = whole;
     back_ = {after.t, ahead.end, ahead.size, ahead.earliest, ahead.latest};
     is_stop_ = cause.stop;
-    is_open_ = is_first_round_ = has_stepped_ = false;
+    is_open_ = is_first_round_ = has_stepped_ = has_effect_ = false;
   }
 
   std::vector<int> conditions;  ///< the events that have one
@@ -120,7 +128,27 @@ class Jumps {
             base_.make_consistent(around, Initialisation::solve, {}, side.y, side.slope)) {
       fail_derivatives(Status::inconsistent, t, {*diagnosis});
     }
+    if (has_stepped_ && base_.differentiates()) smooth(side);
     return side;
+  }
+
+  /// In a stiff component, the model's slope is the state's error times a huge rate. There the
+  /// slope of the dense output takes its place, by adding (alpha M - J)^-1 J times their
+  /// difference.
+  void smooth(JumpSide& side) {
+    if (!base_.linearise(side.t, side.y, side.slope, step_size_).ok()) return;
+    Vector change = base_.jacobian() * (side.slope - path_slope_);
+    if (base_.has_algebraic_part()) {
+      MassSplitting<Vector, false> splitting;
+      splitting.split(base_.mass(), base_.jacobian_report().uncertainty);
+      change -= Vector(splitting.constraints() * change);
+    }
+    FactorsFor<Vector, false> factors;
+    if (!factors.factor(assemble<Eigen::SparseMatrix<double>>(
+            base_.size(), [&](auto&& add) { list_shifted(base_, 4 / step_size_, add); })))
+      return;
+    factors.solve(change);
+    side.slope += change;
   }
 
   /// The tangents are taken from the near side, where their algebraic part has not yet jumped.
@@ -235,6 +263,8 @@ class Jumps {
 
   Vector delays_;  // dt in each direction
   Vector near_;
+  Vector path_slope_;
+  double step_size_ = 0;
   JumpSide side_;
   Step<double> back_{};  // from the near point
   double time_ = 0;      // of the last instant
@@ -244,6 +274,7 @@ class Jumps {
   bool is_open_ = false;
   bool is_first_round_ = false;
   bool is_stop_ = false;
+  bool has_effect_ = false;
   bool has_stepped_ = false;
 };
 

@@ -47,7 +47,7 @@ class LossTerms {
     }
     if (!loss_.has_final) return 0;
     const Tape::Place mark = tape_.end();
-    const Taped time = Recording::variable(tape_, t);
+    const Taped time = Recording::variable(tape_, tape_.add_inputs(1), t);
     add_term(t, y, 1, adjoint, [&] { return loss_.final(time, numbers_); });
     Vector by_time = filled<Vector>(1, tape_.adjoint(mark));
     tape_.rewind(mark);

@@ -11,15 +11,14 @@
 
 namespace marcher::detail {
 
-/// Factors of (alpha M - J)^T, whose rows are scaled by the sizes of the unknowns.
+/// Factors of (alpha M - J)^T.
 template <ScalarNumber Number>
 struct TransposedFactors {
   explicit TransposedFactors(Index size) : matrix(size), x(size) {}
-  bool factor(const AnySystem auto& system, const Number& alpha, const Eigen::VectorXd& sizes) {
+  bool factor(const AnySystem auto& system, const Number& alpha) {
     return factors.factor(matrix.sum([&](auto&& add) {
-      list_shifted(system, alpha, [&](Index row, Index column, const Number& entry) {
-        add(column, row, sizes.data()[column] * entry);
-      });
+      list_shifted(system, alpha,
+                   [&](Index row, Index column, const Number& entry) { add(column, row, entry); });
     }));
   }
   Assembly<Eigen::SparseMatrix<Number>> matrix;
@@ -125,9 +124,9 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
                         &slopes_(0, stage), calls_[stage]);
     }
     sizes_ = base_.norm().atol() +
-             base_.norm().rtol().cwiseProduct(kept_->states.cwiseAbs().rowwise().maxCoeff());
-    allowed_ = std::max(tuning::adjoint_accuracy * base_.norm().rtol().minCoeff(), 1e-14) *
-               weigh(sizes_, residual_);
+             base_.norm().rtol().cwiseProduct(
+                 kept_->states.col(0).cwiseAbs().cwiseMax(kept_->states.col(Stages).cwiseAbs()));
+    allowed_ = std::max(tuning::adjoint_accuracy * base_.norm().rtol().minCoeff(), 1e-14) * weigh();
     by_slope_.resize(base_.size(), Stages);
     const bool is_stale =
         is_worn_ || !(std::abs(step.size / factored_size_ - 1) < tuning::adjoint_slack);
@@ -139,7 +138,8 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
                         "Jacobian may be wrong"});
     equations_.tape.rewind(mark);
     // What is left serves better at the start of the step than nowhere.
-    adjoint = by_start_ + residual_.rowwise().sum();
+    for (int stage = 0; stage < Stages; ++stage) by_start_ += residual_.col(stage);
+    adjoint.swap(by_start_);
   }
 
  private:
@@ -170,15 +170,13 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
 
   bool factor() {
     bool is_regular = linearise(Stages / 2);
-    row_scales_ = sizes_;
+
     factored_size_ = kept_->step.size;
-    is_regular = real_.factor(base_, scheme_.eigenvalues[0] / factored_size_, sizes_) && is_regular;
+    is_regular = real_.factor(base_, scheme_.eigenvalues[0] / factored_size_) && is_regular;
     for (int i = 1; auto& pair : complex_) {
-      is_regular =
-          pair.factor(base_,
-                      Complex(scheme_.eigenvalues[i], -scheme_.eigenvalues[i + 1]) / factored_size_,
-                      sizes_) &&
-          is_regular;
+      is_regular = pair.factor(base_, Complex(scheme_.eigenvalues[i], -scheme_.eigenvalues[i + 1]) /
+                                          factored_size_) &&
+                   is_regular;
       i += 2;
     }
     stats_.factorisations += 1 + Scheme::pairs;
@@ -218,12 +216,12 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
       return;
     }
     by_slope_.noalias() = residual_.lazyProduct(basis_);
-    real_.x = by_slope_.col(0).cwiseProduct(row_scales_);
+    real_.x = by_slope_.col(0);
     real_.factors.solve(real_.x);
     by_slope_.col(0) = real_.x;
     for (int i = 1; auto& pair : complex_) {
-      pair.x.real() = by_slope_.col(i).cwiseProduct(row_scales_);
-      pair.x.imag() = by_slope_.col(i + 1).cwiseProduct(row_scales_);
+      pair.x.real() = by_slope_.col(i);
+      pair.x.imag() = by_slope_.col(i + 1);
       pair.factors.solve(pair.x);
       by_slope_.col(i++) = pair.x.real();
       by_slope_.col(i++) = pair.x.imag();
@@ -231,8 +229,20 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
     delta_.noalias() = by_slope_.lazyProduct(inverse_basis_);
   }
 
-  [[nodiscard]] static double weigh(const Vector& weights, const Columns& columns) {
-    return (weights.transpose() * columns.cwiseAbs()).sum();
+  [[nodiscard]] double weigh() const {
+    double sum = 0;
+    for (int stage = 0; stage < Stages; ++stage) sum += sizes_.dot(residual_.col(stage).cwiseAbs());
+    return sum;
+  }
+
+  /// A slope is a sum of the stages less the start. Returns the size of the residual.
+  double pass_on_slopes() {
+    for (int stage = 0; stage < Stages; ++stage) {
+      y_.noalias() = by_slope_.lazyProduct(rates_.col(stage));
+      residual_.col(stage) += y_;
+      by_start_ -= y_;
+    }
+    return weigh();
   }
 
   /// Goes on from what earlier corrections have left. A residual r that is left out changes the
@@ -245,10 +255,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
       for (int stage = 0; stage < Stages; ++stage)
         equations_.pull(calls_[stage], &delta_(0, stage), &residual_(0, stage),
                         &by_slope_(0, stage));
-      delta_.noalias() = by_slope_.lazyProduct(rates_);
-      residual_ += delta_;
-      by_start_ -= delta_.rowwise().sum();
-      const double left = weigh(sizes_, residual_);
+      const double left = pass_on_slopes();
       if (!is_finite(left))
         fail_derivatives(Status::not_finite, kept_->step.start,
                          {"a derivative is non-finite (NaN or infinite) on the way back"});
@@ -283,8 +290,8 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
   Vector by_start_;
   Vector y_;
   Vector slope_;
-  Vector sizes_;       // of the unknowns, in their tolerances
-  Vector row_scales_;  // those at the last `factor`
+  Vector sizes_;  // of the unknowns, in their tolerances
+
   double allowed_ = 0;
   double factored_size_ = 1;
   bool is_worn_ = true;

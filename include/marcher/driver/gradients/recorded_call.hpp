@@ -21,18 +21,19 @@ class RecordedCall {
     inputs_ = tape.end();
   }
   void add_input(const double* values, Numbers& numbers) {
-    for (Taped& number : numbers) number = Recording::variable(*tape_, *values++);
+    Tape::Place place = tape_->add_inputs(static_cast<std::size_t>(numbers.size()));
+    for (Taped& number : numbers) number = Recording::variable(*tape_, place++, *values++);
     first_ = tape_->end();
   }
   void end(const Taped* results, Index count) {
     last_ = tape_->end();
     outputs_.resize(static_cast<std::size_t>(count));
-    for (Tape::Place& output : outputs_) output = Recording::place(*results++);
+    for (Tape::Result& output : outputs_) output = Recording::result(*results++);
   }
 
   /// `take` then gives the product for each input.
   void pull(const double* weights) {
-    for (const Tape::Place output : outputs_) tape_->adjoint(output) += *weights++;
+    for (const Tape::Result& output : outputs_) tape_->seed(output, *weights++);
     tape_->sweep(first_, last_);
     taken_ = inputs_;
   }
@@ -49,7 +50,7 @@ class RecordedCall {
   Tape::Place first_ = 0;
   Tape::Place last_ = 0;
   Tape::Place taken_ = 0;
-  std::vector<Tape::Place> outputs_;
+  std::vector<Tape::Result> outputs_;
 };
 
 /// The model's equations on the tape, beside the same in plain numbers.

@@ -29,9 +29,10 @@ void keep_states(const Interpolant<Vector>& path, const std::vector<double>& nod
   kept.states.resize(size, std::ssize(nodes));
   for (Index place = 0; const double node : nodes) {
     auto state = kept.states.col(place++);
-    state = path.terms[path.degree].head(size);
-    for (int term = path.degree - 1; term >= 0; --term)
-      state = path.terms[term].head(size) + (node - path.nodes[term]) * state;
+    state = path.terms[0].head(size);
+    double factor = node - path.nodes[0];
+    for (int term = 1; term <= path.degree && factor != 0; factor *= node - path.nodes[term++])
+      state += factor * path.terms[term].head(size);
   }
 }
 

@@ -143,9 +143,11 @@ class TangentRun final : Form<Vector> {
         std::min(std::max(1e-10 * std::abs(way), 8 * resolution(run_->time())), std::abs(way));
     const double t = run_->time() - std::copysign(gap, way);
     near_.resize(system_.size());
-    loop.interpolant().evaluate((t - step.start) / step.size, near_);
+    slope_.resize(system_.size());
+    loop.interpolant().evaluate((t - step.start) / step.size, near_, slope_);
+    slope_ /= step.size;
     system_.offset(-1, near_);
-    jumps_.pass(step, t, near_);
+    jumps_.pass(step, t, near_, slope_);
     return {};
   }
 
@@ -207,7 +209,8 @@ class TangentRun final : Form<Vector> {
       const auto record = std::find_if(records.rbegin(), records.rend(),
                                        [&](const auto& fired) { return fired.index == listed; });
       system_.offset(-1, whole);
-      jumps_.fire(event, record->direction != Direction::any, t, whole);
+      jumps_.fire(event, record->direction != Direction::any,
+                  acts || is_switch(parts_.events[event]), t, whole);
       if (acts) jumps_.act(event, t, whole, instant);
       system_.offset(1, whole);
     };
@@ -219,6 +222,7 @@ class TangentRun final : Form<Vector> {
   Driver* run_ = nullptr;
   Vector y_;
   Vector near_;
+  Vector slope_;
 };
 
 }  // namespace marcher::detail

@@ -40,6 +40,7 @@ class TangentSystem final : public VirtualSystem<Vector> {
         slope_(y_),
         part_(y_) {
     this->set_names(base.names());
+    this->norm().set_own_rows(base.size());
   }
 
   /// Is called with a consistent y and its slope, before the tangents are made consistent.
@@ -138,8 +139,11 @@ class TangentSystem final : public VirtualSystem<Vector> {
 
   void multiply_by_mass(const Vector& x, Vector& result) override {
     set_zero(result);
-    for_each_repeat(base_.mass(), [&](Index row, Index column, double entry) {
+    for_each_entry(base_.mass(), [&](Index row, Index column, double entry) {
       result.data()[row] += entry * x.data()[column];
+      for (Index direction = 0; direction < tangents_.count; ++direction)
+        result.data()[tangents_.place(row, direction)] +=
+            entry * x.data()[tangents_.place(column, direction)];
     });
   }
 
@@ -155,22 +159,28 @@ class TangentSystem final : public VirtualSystem<Vector> {
   }
 
  private:
-  void for_each_repeat(const Matrix& matrix, auto&& visit) const {
-    for_each_entry(matrix, visit);
-    for_each_entry(matrix, [&](Index row, Index column, double entry) {
-      for (Index direction = 0; direction < tangents_.count; ++direction)
-        visit(tangents_.place(row, direction), tangents_.place(column, direction), entry);
-    });
+  void repeat(const Matrix& block, Matrix& whole) const {
+    whole.resize(this->size(), this->size());
+    whole.resizeNonZeros(block.nonZeros() * (1 + tangents_.count));
+    int filled = 0;
+    for (Index column = 0; column < this->size(); ++column) {
+      const Index place = column - base_.size();
+      const Index direction = place % tangents_.count;
+      for_each_in_column(block, place < 0 ? column : place / tangents_.count,
+                         [&](Index row, double entry) {
+                           whole.innerIndexPtr()[filled] =
+                               static_cast<int>(place < 0 ? row : tangents_.place(row, direction));
+                           whole.valuePtr()[filled++] = entry;
+                         });
+      whole.outerIndexPtr()[column + 1] = filled;
+    }
   }
 
   /// Only for the first step, and for stages that cannot be solved otherwise.
   const std::pair<Matrix, Matrix>& repeat_matrices() const {
     if (std::exchange(are_repeated_, true)) return repeated_;
-    const auto repeat = [&](const Matrix& matrix) {
-      return assemble<Matrix>(this->size(), [&](auto&& add) { for_each_repeat(matrix, add); });
-    };
-    repeated_.first = repeat(base_.jacobian());
-    if (!this->is_plain()) repeated_.second = repeat(base_.mass());
+    repeat(base_.jacobian(), repeated_.first);
+    if (!this->is_plain()) repeat(base_.mass(), repeated_.second);
     return repeated_;
   }
 
