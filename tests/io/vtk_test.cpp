@@ -52,6 +52,18 @@ TEST_CASE("a VTK file holds its cells and data, with names as text and numbers i
   }
 }
 
+TEST_CASE("tetrahedra follow the other cells") {
+  const Folder folder;
+  const marcher::VtkMesh mesh{.points = Eigen::MatrixXd::Identity(3, 4),
+                              .triangles = {{0, 1, 2}},
+                              .cell_data = {{"heat", Eigen::Vector2d{1, 2}}},
+                              .tetrahedra = {{3, 0, 1, 2}}};
+  marcher::write_vtk(folder.path / "solid.vtu", mesh);
+  for (const char* const words : {"\n0 1 2\n3 0 1 2\n", "\n3\n7\n", "\n5\n10\n"}) {
+    CHECK_MESSAGE(folder.holds("solid.vtu", words), words);
+  }
+}
+
 TEST_CASE("the index of a VTK series is complete after each frame") {
   const Folder folder;
   marcher::VtkSeries series(folder.path / "a&b");

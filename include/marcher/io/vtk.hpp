@@ -24,14 +24,15 @@ struct VtkField {
   Eigen::MatrixXd values;
 };
 
-/// Points, joined by lines and triangles. The cells are numbered lines first. A mesh with neither
-/// has one cell for each point.
+/// Points, joined by lines, triangles and tetrahedra, whose cells are numbered in that order. A
+/// mesh with none has one cell for each point.
 struct VtkMesh {
   Eigen::MatrixXd points{};  ///< one column of 1, 2 or 3 coordinates for each point
   std::vector<std::array<int, 2>> lines{};
   std::vector<std::array<int, 3>> triangles{};
   std::vector<VtkField> point_data{};
   std::vector<VtkField> cell_data{};
+  std::vector<std::array<int, 4>> tetrahedra{};
 
   /// Adds the lines that join each point to the next.
   void join_points() {
@@ -105,6 +106,7 @@ class Cells {
   explicit Cells(const VtkMesh& mesh) : points_(mesh.points.cols()) {
     for (const auto& line : mesh.lines) add(line, "3\n");
     for (const auto& triangle : mesh.triangles) add(triangle, "5\n");
+    for (const auto& tetrahedron : mesh.tetrahedra) add(tetrahedron, "10\n");
     if (count_ > 0) return;
     for (int point = 0; point < points_; ++point) add(std::array{point}, "1\n");
   }
