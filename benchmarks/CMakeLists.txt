@@ -83,6 +83,7 @@ find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(levitation_benchmark PRIVATE OpenMP::OpenMP_CXX)
   target_link_libraries(ensemble_benchmark PRIVATE OpenMP::OpenMP_CXX)
+  target_link_libraries(network_benchmark PRIVATE OpenMP::OpenMP_CXX)
 endif()
 
 if(TARGET optional::petsc)

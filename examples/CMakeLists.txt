@@ -24,8 +24,19 @@ endforeach()
 
 marcher_optimise(example_support beam_example)
 
+# The examples of the three-dimensional network compile its model and its methods once.
+set(network_examples falling_magnet_example free_rotor_example network_example team7_example)
+add_library(network_demo STATIC network/demo.cpp)
+target_link_libraries(network_demo PUBLIC example_support)
+target_compile_options(network_demo PUBLIC $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU>>:-O2>)
+foreach(target IN LISTS network_examples)
+  target_link_libraries(${target} PRIVATE network_demo)
+endforeach()
+
 find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)
+  target_link_libraries(network_demo PUBLIC OpenMP::OpenMP_CXX)
+  set_target_properties(${network_examples} PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
   foreach(name levitation sweep)
     target_link_libraries(${name}_example PRIVATE OpenMP::OpenMP_CXX)
     set_target_properties(${name}_example PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)

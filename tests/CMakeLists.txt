@@ -26,7 +26,7 @@ endif()
 # Each test is in one group, which is its label, and the target GROUP_group builds what it needs.
 # `dev` builds the extended group with clang and no optimisation, which compiles several times as
 # fast. So tests that compute for long belong with the models.
-set(models_group electromechanical forms mechanics models examples_beam)
+set(models_group electromechanical forms mechanics models network examples_beam examples_network)
 set(core_group autodiff concurrency driver io linear methods problem robustness scalars suite test_set)
 foreach(group core models extended)
   add_custom_target(${group}_group)
@@ -64,6 +64,9 @@ foreach(folder IN LISTS folders)
   join_group(${folder} ${folder}_tests)
 endforeach()
 marcher_optimise(test_support models_tests)
+# Most of its compilation is the model's, which one unit does once.
+set_target_properties(network_tests PROPERTIES UNITY_BUILD ON)
+target_compile_options(network_tests PRIVATE $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU>>:-O2>)
 if(TARGET klu_tests)
   target_link_libraries(klu_tests PRIVATE optional::klu)
 endif()
@@ -83,6 +86,7 @@ if(MARCHER_BUILD_EXAMPLES)
       join_group(examples_${name} ${examples})
     endif()
   endforeach()
+  join_group(examples_network falling_magnet_example free_rotor_example team7_example)
 endif()
 
 find_package(OpenMP QUIET)

@@ -25,32 +25,26 @@ double read_number(const std::string& name, std::string_view text) {
   return number;
 }
 
-void assign(const std::vector<Parameter>& parameters, const std::string& assignment) {
-  const auto equals = assignment.find('=');
-  if (equals == std::string::npos) {
-    throw std::invalid_argument("--set needs name=value, not '" + assignment + "'");
+std::array<double, 3> read_vector(const std::string& name, std::string_view text) {
+  if (std::ranges::count(text, ',') != 2) {
+    throw std::invalid_argument(name + " needs three numbers x,y,z, not '" + std::string{text} +
+                                "'");
   }
-  const std::string name = assignment.substr(0, equals);
-  const std::string text = assignment.substr(equals + 1);
-  const auto parameter = std::find_if(parameters.begin(), parameters.end(),
-                                      [&](const Parameter& each) { return each.name == name; });
-  if (parameter == parameters.end()) {
-    std::string message = "there is no parameter '" + name + "'; choose from:";
-    for (const Parameter& each : parameters) message += ' ' + each.name;
-    throw std::invalid_argument(message);
-  }
-  if (std::string* const* words = std::get_if<std::string*>(&parameter->value)) {
-    **words = text;
-    return;
-  }
-  const double number = read_number(name, text);
-  if (double* const* real = std::get_if<double*>(&parameter->value)) {
-    **real = number;
-  } else if (number == std::trunc(number) && std::abs(number) <= 1e9) {
-    *std::get<int*>(parameter->value) = static_cast<int>(number);
-  } else {
-    throw std::invalid_argument(name + " needs a whole number up to 1e9, not '" + text + "'");
-  }
+  const auto first = text.find(',');
+  const auto last = text.rfind(',');
+  return {read_number(name, text.substr(0, first)),
+          read_number(name, text.substr(first + 1, last - first - 1)),
+          read_number(name, text.substr(last + 1))};
+}
+
+std::string shown(const auto& value) {
+  std::ostringstream text;
+  text << value;
+  return text.str();
+}
+
+std::string shown(const std::array<double, 3>& vector) {
+  return shown(vector[0]) + ',' + shown(vector[1]) + ',' + shown(vector[2]);
 }
 
 std::string describe(const std::vector<Parameter>& parameters) {
@@ -58,7 +52,7 @@ std::string describe(const std::vector<Parameter>& parameters) {
   text << "Parameters for --set, with defaults and units:" << std::left;
   for (const Parameter& parameter : parameters) {
     text << "\n  " << std::setw(15) << parameter.name << ' ' << std::setw(10);
-    std::visit([&](const auto* value) { text << *value; }, parameter.value);
+    std::visit([&](const auto* value) { text << shown(*value); }, parameter.value);
     text << ' ' << std::setw(9) << parameter.unit << ' ' << parameter.meaning;
   }
   return text.str();
@@ -105,6 +99,9 @@ std::optional<Settings> parse(int argc, const char* const* argv, const CommandLi
   for (const auto& [flag, value, meaning] : command_line.switches) {
     app.add_flag(flag, *value, meaning);
   }
+  for (const auto& [flag, uses, syntax, meaning] : command_line.repeatables) {
+    app.add_option(flag, *uses, meaning)->option_text(syntax);
+  }
 
   try {
     app.parse(argc, argv);
@@ -118,11 +115,45 @@ std::optional<Settings> parse(int argc, const char* const* argv, const CommandLi
   settings.out = out;
   if (*rtol || *atol) settings.step = 0.0;
   settings.is_stepping_given = *rtol || *atol || app.count("--step") > 0;
-  for (const std::string& assignment : assignments) assign(command_line.parameters, assignment);
+  for (const std::string& assignment : assignments)
+    assign(command_line.parameters, assignment, "--set");
   return settings;
 }
 
 }  // namespace
+
+void assign(const std::vector<Parameter>& parameters, const std::string& assignment,
+            const std::string& flag) {
+  const auto equals = assignment.find('=');
+  if (equals == std::string::npos) {
+    throw std::invalid_argument(flag + " needs name=value, not '" + assignment + "'");
+  }
+  const std::string name = assignment.substr(0, equals);
+  const std::string text = assignment.substr(equals + 1);
+  const auto parameter = std::find_if(parameters.begin(), parameters.end(),
+                                      [&](const Parameter& each) { return each.name == name; });
+  if (parameter == parameters.end()) {
+    std::string message = "there is no parameter '" + name + "'; choose from:";
+    for (const Parameter& each : parameters) message += ' ' + each.name;
+    throw std::invalid_argument(message);
+  }
+  if (std::string* const* words = std::get_if<std::string*>(&parameter->value)) {
+    **words = text;
+    return;
+  }
+  if (const auto* const vector = std::get_if<std::array<double, 3>*>(&parameter->value)) {
+    **vector = read_vector(name, text);
+    return;
+  }
+  const double number = read_number(name, text);
+  if (double* const* real = std::get_if<double*>(&parameter->value)) {
+    **real = number;
+  } else if (number == std::trunc(number) && std::abs(number) <= 1e9) {
+    *std::get<int*>(parameter->value) = static_cast<int>(number);
+  } else {
+    throw std::invalid_argument(name + " needs a whole number up to 1e9, not '" + text + "'");
+  }
+}
 
 int run(int argc, const char* const* argv, const CommandLine& command_line,
         const std::function<void(const Settings&)>& body) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <functional>
 #include <string>
@@ -23,7 +24,8 @@ struct Settings {
 /// A model's parameter, for `--set name=value`. What it points to is also its default.
 struct Parameter {
   std::string name;
-  std::variant<double*, int*, std::string*> value;
+  std::variant<double*, int*, std::string*, std::array<double, 3>*>
+      value;  ///< three numbers are x,y,z
   std::string unit;
   std::string meaning;
 };
@@ -35,6 +37,14 @@ struct Switch {
   std::string meaning;
 };
 
+/// A flag of one example that takes several words, and may be given again and again.
+struct Repeatable {
+  std::string flag;
+  std::vector<std::vector<std::string>>* uses;
+  std::string syntax;
+  std::string meaning;
+};
+
 struct CommandLine {
   std::string name;
   std::string description;
@@ -42,7 +52,12 @@ struct CommandLine {
   std::vector<std::string> methods;
   std::vector<Parameter> parameters;
   std::vector<Switch> switches{};
+  std::vector<Repeatable> repeatables{};
 };
+
+/// Carries out a `name=value` that was given to a flag.
+void assign(const std::vector<Parameter>& parameters, const std::string& assignment,
+            const std::string& flag);
 
 /// Reads the flags, sets the parameters and calls `body`. Returns the exit status: 0, or 2 for bad
 /// input, or 1 if anything else was thrown. The cause goes to standard error.

@@ -53,6 +53,20 @@ class CoilField {
     return {-point.x() * rise, -point.y() * rise, axial_field};
   }
 
+  /// A, as a `VectorPotential` takes it.
+  [[nodiscard]] std::array<double, 3> potential(double x, double y, double z) const {
+    const double r = std::sqrt(x * x + y * y);
+    if (!(r < reach && z < reach)) return {};
+    const Stencil across = radial.stencil(r);
+    const Stencil up = axial.stencil(std::max(z, 0.0));
+    double g = 0;
+    for (std::size_t j = 0; j < 4; ++j) {
+      const double* const knots = &table_(across.first, up.first + static_cast<int>(j));
+      for (std::size_t i = 0; i < 4; ++i) g += across.value[i] * up.value[j] * knots[i];
+    }
+    return {-y * g, x * g, 0};
+  }
+
  private:
   static constexpr double reach = 2;
 

@@ -106,7 +106,8 @@ class Machine {
     }
     const Index count = std::ssize(bodies);
     const Index coordinates = freedoms_ - 6 * count;
-    if (freedoms_ == 0 || coordinates < 0 || positions_ != freedoms_ + count ||
+    const bool may_stand = HasRigidBodies<Model> && free_ > 0;  // if all its bodies are fixed
+    if ((freedoms_ == 0 && !may_stand) || coordinates < 0 || positions_ != freedoms_ + count ||
         (coordinates > 0 && !HasMass<Model>)) {
       refuse({"q has size ", positions_, " and v has size ", freedoms_, ", but each coordinate of ",
               "mass() takes one entry of both, and each of the ", count,
