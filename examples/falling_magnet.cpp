@@ -87,7 +87,7 @@ NetworkBody tube(const Experiment& given, double end_time) {
   }
   const double ratio = given.outer_radius / given.inner_radius;
   std::vector<double> radii =
-      example::evenly(0, 1, static_cast<int>(std::ceil(std::log(ratio) / 0.25)));
+      example::evenly(0.0, 1.0, static_cast<int>(std::ceil(std::log(ratio) / 0.25)));
   for (double& each : radii) each = given.inner_radius * std::pow(ratio, each);
   return {.name = "tube",
           .mesh = ring_mesh(radii, given.sectors, heights),

@@ -77,14 +77,14 @@ struct NetworkBody {
 };
 
 /// The field of sources that are not meshed: a potential in space, times a strength.
-struct AppliedField {
+struct ExternalField {
   VectorPotential potential;
   Waveform strength = 1;
 };
 
 struct NetworkParameters {
   std::vector<NetworkBody> bodies{};
-  std::vector<AppliedField> fields{};
+  std::vector<ExternalField> fields{};
   Eigen::Vector3d gravity = Eigen::Vector3d::Zero();
   /// The distance at which bodies touch. By default, a thousandth of the smaller one's radius.
   std::optional<double> margin{};

@@ -25,7 +25,7 @@ inline void check_rising(const char* name, const std::vector<double>& values) {
   }
 }
 
-inline void check_cell_count(double cells) {
+inline void check_tetrahedra(double cells) {
   check_parameter("the number of cells", cells, cells <= 1e7, "at most 1e7");
 }
 
@@ -50,7 +50,7 @@ inline VolumeMesh box_mesh(const std::vector<double>& x, const std::vector<doubl
     return static_cast<int>(planes.size()) - 1;
   };
   const std::array counts{cells(x), cells(y), cells(z)};
-  detail::check_cell_count(6.0 * counts[0] * counts[1] * counts[2]);
+  detail::check_tetrahedra(6.0 * counts[0] * counts[1] * counts[2]);
   const std::array strides{1, counts[0] + 1, (counts[0] + 1) * (counts[1] + 1)};
   VolumeMesh mesh{
       .surface_names = {
@@ -90,7 +90,7 @@ inline VolumeMesh ring_mesh(const std::vector<double>& radii, int sectors,
   check_parameter("sectors", sectors, sectors >= 3, "at least 3");
   const auto rings = static_cast<int>(radii.size()) - 1;
   const auto layers = static_cast<int>(heights.size()) - 1;
-  detail::check_cell_count(6.0 * rings * sectors * layers);
+  detail::check_tetrahedra(6.0 * rings * sectors * layers);
   VolumeMesh mesh;
   const int merged = radii[0] == 0 ? sectors - 1 : 0;  // the nodes on the axis are one
   for (const double z : heights) {
@@ -121,7 +121,7 @@ inline VolumeMesh ball_mesh(double radius, int layers) {
   using Point = detail::Triple<double>;
   detail::check_positive("radius", radius);
   detail::check_count("layers", layers);
-  detail::check_cell_count(20 * std::pow(layers, 3));
+  detail::check_tetrahedra(20 * std::pow(layers, 3));
   std::vector<Point> tips;
   for (const double a : {-1.0, 1.0}) {
     for (const double b : {-std::numbers::phi, std::numbers::phi})

@@ -31,7 +31,7 @@ class Assembly {
   }
 
   Scene scene;
-  std::vector<AppliedField> fields;  ///< the last circuits
+  std::vector<ExternalField> fields;  ///< the last circuits
   Eigen::Vector3d gravity;
   Eigen::MatrixXd inductance;
   Eigen::MatrixXd resistance;
@@ -119,7 +119,7 @@ class Assembly {
       }
       if (own.has_magnets) put(circuit(body, own.starts[3] - 1), 1);
     }
-    for (Index index = size() - std::ssize(fields); const AppliedField& field : fields)
+    for (Index index = size() - std::ssize(fields); const ExternalField& field : fields)
       put(index++, field.strength);
   }
 
