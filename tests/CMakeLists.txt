@@ -26,7 +26,7 @@ endif()
 # Each test is in one group, which is its label, and the target GROUP_group builds what it needs.
 # `dev` builds the extended group with clang and no optimisation, which compiles several times as
 # fast. So tests that compute for long belong with the models.
-set(models_group electromechanical forms mechanics models network examples_beam examples_network)
+set(models_group any_index electromechanical forms gradients mechanics models network examples_beam examples_network)
 set(core_group autodiff concurrency driver io linear methods problem robustness scalars suite test_set)
 foreach(group core models extended)
   add_custom_target(${group}_group)
