@@ -32,10 +32,11 @@ GradientCheck check_gradient(
     const Type& method, const Options<detail::MemberState<Make, Start, Parameters>>& options = {}) {
   const auto gradient = loss_gradient(make, member, span, loss, method, options);
   if (!gradient.ok()) return {.ok = false, .message = gradient.message()};
+  using Vector = Eigen::VectorX<typename Parameters::Scalar>;
   const double rtol = std::max(options.rtol[0], 1e-14);
-  const Eigen::VectorXd sizes =
+  const Vector sizes =
       member.parameters.unaryExpr([](double value) { return value == 0 ? 1 : std::abs(value); });
-  Eigen::VectorXd differences(sizes.size());
+  Vector differences(sizes.size());
   for (Eigen::Index parameter = 0; parameter < sizes.size(); ++parameter) {
     const double shift = std::cbrt(rtol) * sizes[parameter] / 4;
     double changes[2]{};

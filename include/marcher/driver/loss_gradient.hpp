@@ -50,6 +50,7 @@ class LossGradient : public detail::DerivativeResult {
   LossGradient(detail::ParametricModel<Make, Start, Parameters, Type>& model, const Type& method,
                const Span<>& span, Loss& loss) {
     using namespace detail;
+    using Number = Dual<ScalarOf<Vector>>;
     VirtualSystem<Vector>& base = model.base();
     const Parameters& parameters = model.parameters();
     Options<Vector> options = model.options();
@@ -57,12 +58,12 @@ class LossGradient : public detail::DerivativeResult {
       refuse({"loss_gradient keeps no output; give the times to the loss, or call sensitivities"});
     options.output = final_only;
 
-    std::vector<std::unique_ptr<ActiveModel<Dual<double>>>> batch;
-    batch.push_back(model.template version<Dual<double>>([&](Index j) {
-      return Dual<double>::from(parameters[j],
-                                [&](int) { return probe_of(base.size() + j, model.size_of(j)); });
+    std::vector<std::unique_ptr<ActiveModel<Number>>> batch;
+    batch.push_back(model.template version<Number>([&](Index j) {
+      return Number::from(parameters[j],
+                          [&](int) { return probe_of(base.size() + j, model.size_of(j)); });
     }));
-    DualTangents<1> probe(base.size(), 1, std::move(batch));
+    DualTangents<Vector, 1> probe(base.size(), 1, std::move(batch));
     Vector start(probe.whole_size());
     probe.start(start);
     for (Index row = 0; row < base.size(); ++row) {
@@ -80,7 +81,7 @@ class LossGradient : public detail::DerivativeResult {
         adjoint_of(method, equations, options.fixed_step > 0 ? Stepping::fixed : Stepping::adaptive,
                    forward.stats());
     KeptSteps<Vector> steps(adjoint, base.size(), options.memory, forward.stats());
-    LossOf<Loss, Parameters> parts(loss, parameters, taped->parameters);
+    LossOf<Loss, Parameters, Vector> parts(loss, parameters, taped->parameters);
     LossTerms<Vector> terms(parts, tape, base.norm(), span, adjoint.quadrature_points);
     WayBack<Vector> back(equations, model.plain(), adjoint, steps, terms);
     forward.tell(back);

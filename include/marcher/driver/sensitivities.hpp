@@ -29,9 +29,9 @@ class Sensitivities : public detail::DerivativeResult {
   /// The state, wherever a `Solution` would have it.
   [[nodiscard]] Vector operator()(double t) const { return whole(t).head(size_); }
   /// dy_i / dp_j at a time that is held fixed. At a jump, it is the one after it.
-  [[nodiscard]] Eigen::MatrixXd by_parameters(double t) const {
+  [[nodiscard]] Eigen::MatrixX<typename Vector::Scalar> by_parameters(double t) const {
     const Vector all = whole(t);
-    Eigen::MatrixXd matrix(size_, scales_.size());
+    Eigen::MatrixX<typename Vector::Scalar> matrix(size_, scales_.size());
     for (Eigen::Index row = 0; row < size_; ++row) {
       matrix.row(row) =
           all.segment(size_ + row * scales_.size(), scales_.size()).cwiseQuotient(scales_);
@@ -48,7 +48,7 @@ class Sensitivities : public detail::DerivativeResult {
                 const Span<>& span)
       : size_(model.base().size()), scales_(model.parameters().size()) {
     constexpr int width = detail::sparse_directions;
-    using Number = Dual<double, width>;
+    using Number = Dual<typename Vector::Scalar, width>;
     std::vector<std::unique_ptr<detail::ActiveModel<Number>>> batches;
     for (Eigen::Index first = 0; first < scales_.size(); first += width) {
       batches.push_back(model.template version<Number>([&](Eigen::Index parameter) {
@@ -59,7 +59,7 @@ class Sensitivities : public detail::DerivativeResult {
       }));
     }
     if (batches.empty()) detail::refuse({"sensitivities needs at least one parameter"});
-    detail::DualTangents<width> tangents(size_, scales_.size(), std::move(batches));
+    detail::DualTangents<Vector, width> tangents(size_, scales_.size(), std::move(batches));
     Vector start(tangents.whole_size());
     tangents.start(start);
     detail::TangentRun<Vector> run(model.parts(tangents, false));

@@ -24,14 +24,15 @@ void list_shifted(const System& system, const Number& alpha, auto&& add) {
 /// own matrix alone (Maly and Petzold 1996). A few take the solver that the model has. Many go
 /// through sparse factors side by side.
 template <ScalarNumber Number>
-class BlockSolver final : public ShiftedSolver<Eigen::VectorXd, Number> {
+class BlockSolver final : public ShiftedSolver<Eigen::VectorX<RealOf<Number>>, Number> {
  public:
-  using System = VirtualSystem<Eigen::VectorXd>;
+  using Reals = Eigen::VectorX<RealOf<Number>>;
+  using System = VirtualSystem<Reals>;
   using Vector = Eigen::VectorX<Number>;
 
   BlockSolver(System& base, std::size_t number, Index count, bool is_side_by_side)
       : base_(base),
-        own_(base.solver<Number>(number)),
+        own_(base.template solver<Number>(number)),
         count_(count),
         part_(base.size()),
         matrix_(base.size()),
@@ -83,10 +84,10 @@ class BlockSolver final : public ShiftedSolver<Eigen::VectorXd, Number> {
   }
 
   System& base_;
-  ShiftedSolver<Eigen::VectorXd, Number>& own_;
+  ShiftedSolver<Reals, Number>& own_;
   Index count_;
   Vector part_;
-  Eigen::VectorXd scales_;
+  Reals scales_;
   Assembly<Eigen::SparseMatrix<Number>> matrix_;
   PivotingFactors<Number> factors_;
   bool is_side_by_side_;

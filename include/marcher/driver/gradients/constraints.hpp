@@ -33,7 +33,7 @@ class LinearisedConstraints {
     if (!is_constant && !system.linearise(t, y, slope, 1).ok())
       fail_derivatives(Status::not_finite, t, {"the Jacobian is non-finite (NaN or infinite)"});
     splitting.split(system.mass(), system.jacobian_report().uncertainty);
-    const Eigen::SparseMatrix<double> matrix =
+    const Eigen::SparseMatrix<ScalarOf<Vector>> matrix =
         is_constant ? system.mass() : splitting.block(system.mass(), system.jacobian());
     is_factored_ = factors.factor(is_transposed ? transposed(matrix) : matrix);
     if (!is_factored_)

@@ -38,14 +38,14 @@ class ExplicitAdjoint final : public StepAdjoint<Vector> {
     slopes_ = by_stage_ = stages_;
   }
 
-  void replay(std::span<KeptStep> steps, bool keeps, Vector& y) override {
-    for (KeptStep& kept : steps) {
+  void replay(std::span<KeptStep<Vector>> steps, bool keeps, Vector& y) override {
+    for (KeptStep<Vector>& kept : steps) {
       if (keeps) kept.states = y;
       advance(kept.step, kept.fraction(kept.end), y);
     }
   }
 
-  void open(const KeptStep& kept) override {
+  void open(const KeptStep<Vector>& kept) override {
     kept_ = &kept;
     by_start_.setZero(base_.size());
     staged_fraction_ = -1;
@@ -108,7 +108,7 @@ class ExplicitAdjoint final : public StepAdjoint<Vector> {
   Vector b_;
   LinearisedConstraints<Vector> mass_;
   RecordedCall<Vector> call_;
-  const KeptStep* kept_ = nullptr;
+  const KeptStep<Vector>* kept_ = nullptr;
   double staged_fraction_ = -1;
   ColumnMatrix<ScalarOf<Vector>> stages_;
   ColumnMatrix<ScalarOf<Vector>> slopes_;

@@ -11,22 +11,24 @@
 namespace marcher::detail {
 
 /// A consistent state on one side of a jump, with its slope, the algebraic part too.
+template <std::same_as<Eigen::VectorXd> Vector>
 struct JumpSide {
   double t = 0;
-  Eigen::VectorXd y;
-  Eigen::VectorXd slope;
+  Vector y;
+  Vector slope;
 };
 
 /// What the way back must be told of a jump, in the order of these calls.
+template <std::same_as<Eigen::VectorXd> Vector>
 struct JumpListener {
   virtual ~JumpListener() = default;
   /// A condition has set the instant, and passes through zero at that rate.
-  virtual void trigger(int event, const JumpSide& before, double rate) = 0;
+  virtual void trigger(int event, const JumpSide<Vector>& before, double rate) = 0;
   /// An action is about to run. `by_time` is empty if the instant does not move.
-  virtual void act(int event, double t, const Eigen::VectorXd& y, const Eigen::VectorXd& by_time,
+  virtual void act(int event, double t, const Vector& y, const Vector& by_time,
                    Instant<>& instant) = 0;
   /// `before` is null if the instant does not move.
-  virtual void land(const JumpSide* before, const JumpSide& after) = 0;
+  virtual void land(const JumpSide<Vector>* before, const JumpSide<Vector>& after) = 0;
 };
 
 /// Carries tangents s across an instant whose time moves by dt with the parameters (Galan, Feehery
@@ -35,7 +37,8 @@ struct JumpListener {
 template <std::same_as<Eigen::VectorXd> Vector>  // so that only its users compile it
 class Jumps {
  public:
-  Jumps(VirtualSystem<Vector>& base, EventfulModel<double>& model, Tangents& tangents)
+  Jumps(VirtualSystem<Vector>& base, EventfulModel<ScalarOf<Vector>>& model,
+        Tangents<Vector>& tangents)
       : base_(base),
         model_(model),
         tangents_(tangents),
@@ -96,7 +99,8 @@ class Jumps {
     if (cause.start) origin_ = time_;
     if (!is_open_) reopen(whole);
     const bool goes_on = moves_ && !has_effect_ && !cause.stop;
-    const JumpSide after{ahead.at(0), whole.head(base_.size()), goes_on ? side_.slope : slope};
+    const JumpSide<Vector> after{ahead.at(0), whole.head(base_.size()),
+                                 goes_on ? side_.slope : slope};
     if (moves_) shift(-1, after.slope, whole);
     if (listener != nullptr) listener->land(moves_ ? &side_ : nullptr, after);
     side_ = after;
@@ -107,7 +111,7 @@ class Jumps {
   }
 
   std::vector<int> conditions;  ///< the events that have one
-  JumpListener* listener = nullptr;
+  JumpListener<Vector>* listener = nullptr;
 
  private:
   void shift(int sign, const Vector& rate, Vector& whole) const {
@@ -121,8 +125,8 @@ class Jumps {
     is_open_ = true;
   }
 
-  JumpSide settle(double t, const Vector& y) {
-    JumpSide side{t, y, side_.slope};
+  JumpSide<Vector> settle(double t, const Vector& y) {
+    JumpSide<Vector> side{t, y, side_.slope};
     const Step<double> around{t, back_.end, back_.end - t, back_.earliest, back_.latest};
     if (const Diagnosis diagnosis =
             base_.make_consistent(around, Initialisation::solve, {}, side.y, side.slope)) {
@@ -135,7 +139,7 @@ class Jumps {
   /// In a stiff component, the model's slope is the state's error times a huge rate. There the
   /// slope of the dense output takes its place, by adding (alpha M - J)^-1 J times their
   /// difference.
-  void smooth(JumpSide& side) {
+  void smooth(JumpSide<Vector>& side) {
     if (!base_.linearise(side.t, side.y, side.slope, step_size_).ok()) return;
     Vector change = base_.jacobian() * (side.slope - path_slope_);
     if (base_.has_algebraic_part()) {
@@ -144,7 +148,7 @@ class Jumps {
       change -= Vector(splitting.constraints() * change);
     }
     FactorsFor<Vector, false> factors;
-    if (!factors.factor(assemble<Eigen::SparseMatrix<double>>(
+    if (!factors.factor(assemble<Eigen::SparseMatrix<ScalarOf<Vector>>>(
             base_.size(), [&](auto&& add) { list_shifted(base_, 4 / step_size_, add); })))
       return;
     factors.solve(change);
@@ -172,7 +176,7 @@ class Jumps {
   }
 
   /// g_y v.
-  double along(int event, const JumpSide& side, const Vector& direction) {
+  double along(int event, const JumpSide<Vector>& side, const Vector& direction) {
     Vector whole = zeros<Vector>(tangents_.whole_size());
     whole.head(side.y.size()) = side.y;
     const double by_parameters = tangents_.condition(event, side.t, whole)[0];
@@ -187,7 +191,7 @@ class Jumps {
     return std::clamp(room, -1 - std::abs(time_), 1 + std::abs(time_)) / 16;
   }
 
-  double rate_of(int event, const JumpSide& side) {
+  double rate_of(int event, const JumpSide<Vector>& side) {
     Vector by_time(1);
     TimeDifferences<Vector>(1).at_any_scale(
         [&](double t, Vector& value) { value[0] = model_.condition(event, t, side.y); }, side.t,
@@ -258,14 +262,14 @@ class Jumps {
   }
 
   VirtualSystem<Vector>& base_;
-  EventfulModel<double>& model_;
-  Tangents& tangents_;
+  EventfulModel<ScalarOf<Vector>>& model_;
+  Tangents<Vector>& tangents_;
 
   Vector delays_;  // dt in each direction
   Vector near_;
   Vector path_slope_;
   double step_size_ = 0;
-  JumpSide side_;
+  JumpSide<Vector> side_;
   Step<double> back_{};  // from the near point
   double time_ = 0;      // of the last instant
   double origin_ = 0;

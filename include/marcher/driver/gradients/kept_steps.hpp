@@ -30,7 +30,7 @@ class KeptSteps {
 
   void add(const Step<double>& step, double end, const Interpolant<Vector>& path) {
     while (stride_ == 0 ? !fits(width_) : !fits(columns_ + 2)) thin();
-    KeptStep& kept = steps_.emplace_back(KeptStep{step, end});
+    KeptStep<Vector>& kept = steps_.emplace_back(KeptStep<Vector>{step, end});
     if (stride_ > 0 && (steps_.size() - 1) % stride_ != 0) return;
     keep_states(path, stride_ == 0 ? method_.nodes : std::vector<double>{0}, unknowns_, kept);
     count(kept.states.cols());
@@ -39,7 +39,7 @@ class KeptSteps {
   /// Visits the steps from `first` on, last to first and each with its states, and forgets them.
   /// The first starts from the given state.
   void unwind(std::size_t first, const Vector& start,
-              const std::function<void(const KeptStep&)>& visit) {
+              const std::function<void(const KeptStep<Vector>&)>& visit) {
     while (steps_.size() > first) {
       if (steps_.back().states.cols() < width_) restore_last(first, start);
       visit(steps_.back());
@@ -61,7 +61,7 @@ class KeptSteps {
 
   void thin() {
     stride_ = std::max<std::size_t>(2 * stride_, 1);
-    for (std::size_t index = 0; KeptStep & kept : steps_) {
+    for (std::size_t index = 0; KeptStep<Vector> & kept : steps_) {
       const Index before = kept.states.cols();
       kept.states.conservativeResize(unknowns_,
                                      index++ % stride_ == 0 ? std::min<Index>(before, 1) : 0);
@@ -79,8 +79,8 @@ class KeptSteps {
     }
     Vector y = steps_[from].states.cols() > 0 ? Vector(steps_[from].states.col(0)) : start;
     const auto replay = [&](std::size_t last, bool keeps) {
-      const std::span<KeptStep> part(steps_.data() + from, last - from);
-      for (const KeptStep& kept : part) count(keeps ? width_ - kept.states.cols() : 0);
+      const std::span<KeptStep<Vector>> part(steps_.data() + from, last - from);
+      for (const KeptStep<Vector>& kept : part) count(keeps ? width_ - kept.states.cols() : 0);
       method_.replay(part, keeps, y);
       stats_.recomputed_steps += std::ssize(part);
       from = last;
@@ -95,7 +95,7 @@ class KeptSteps {
 
   StepAdjoint<Vector>& method_;
   Stats& stats_;
-  std::vector<KeptStep> steps_;
+  std::vector<KeptStep<Vector>> steps_;
   Index unknowns_;
   Index width_;
   double room_;  // in columns

@@ -7,15 +7,16 @@
 namespace marcher::detail {
 
 /// The parts of a loss, on the tape. Plain numbers serve where no derivative is needed.
+template <std::same_as<Eigen::VectorXd> Vector>
 struct AnyLoss {
-  using Numbers = Eigen::VectorX<Taped>;
+  using Numbers = Rebound<Vector, Taped>;
   virtual ~AnyLoss() = default;
 
   /// Its derivative by t is left out if it takes a plain time.
   virtual Taped final(const Taped& t, const Numbers& y) = 0;
-  virtual double final(double t, const Eigen::VectorXd& y) = 0;
+  virtual double final(double t, const Vector& y) = 0;
   virtual Taped integrand(double t, const Numbers& y) = 0;
-  virtual double integrand(double t, const Eigen::VectorXd& y) = 0;
+  virtual double integrand(double t, const Vector& y) = 0;
   virtual Taped sample(std::size_t index, const Numbers& y) = 0;
 
   std::vector<double> times;
@@ -34,8 +35,9 @@ struct LossDecoys {
 template <class Loss>
 struct LossWithDecoys : std::conditional_t<std::is_final_v<Loss>, Unused, Loss>, LossDecoys {};
 
-template <class Loss, StateVector Parameters>
-class LossOf final : public AnyLoss {
+template <class Loss, StateVector Parameters, std::same_as<Eigen::VectorXd> Vector>
+class LossOf final : public AnyLoss<Vector> {
+  using Numbers = Rebound<Vector, Taped>;
   using Active = Rebound<Parameters, Taped>;
   static_assert(std::is_class_v<Loss>,
                 "marcher: a loss is a type with final(t, y, p), integrand(t, y, p), or times() and "
@@ -67,11 +69,11 @@ class LossOf final : public AnyLoss {
  public:
   LossOf(Loss& loss, const Parameters& plain, const Active& active)
       : loss_(loss), plain_(plain), active_(active) {
-    has_final = is_final;
-    has_taped_time = takes_time;
-    has_integrand = is_integral;
+    this->has_final = is_final;
+    this->has_taped_time = takes_time;
+    this->has_integrand = is_integral;
     if constexpr (is_sampled) {
-      for (const auto& time : loss.times()) times.push_back(static_cast<double>(time));
+      for (const auto& time : loss.times()) this->times.push_back(static_cast<double>(time));
     }
   }
 
@@ -82,24 +84,22 @@ class LossOf final : public AnyLoss {
       return final_of(t.value(), y, active_);
     }
   }
-  double final(double t, const Eigen::VectorXd& y) override { return final_of(t, y, plain_); }
+  double final(double t, const Vector& y) override { return final_of(t, y, plain_); }
   Taped integrand(double t, const Numbers& y) override { return integrand_of(t, y, active_); }
-  double integrand(double t, const Eigen::VectorXd& y) override {
-    return integrand_of(t, y, plain_);
-  }
+  double integrand(double t, const Vector& y) override { return integrand_of(t, y, plain_); }
   Taped sample(std::size_t index, const Numbers& y) override {
     if constexpr (is_sampled) return loss_.sample(index, y, active_);
     return 0;
   }
 
  private:
-  template <StateVector Vector>
-  ScalarOf<Vector> final_of(const auto& t, const Vector& y, const auto& p) {
+  template <StateVector State>
+  ScalarOf<State> final_of(const auto& t, const State& y, const auto& p) {
     if constexpr (is_final) return loss_.final(t, y, p);
     return 0;
   }
-  template <StateVector Vector>
-  ScalarOf<Vector> integrand_of(double t, const Vector& y, const auto& p) {
+  template <StateVector State>
+  ScalarOf<State> integrand_of(double t, const State& y, const auto& p) {
     if constexpr (is_integral) return loss_.integrand(t, y, p);
     return 0;
   }

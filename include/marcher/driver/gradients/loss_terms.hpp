@@ -18,7 +18,7 @@ namespace marcher::detail {
 template <std::same_as<Eigen::VectorXd> Vector>  // so that only its users compile it
 class LossTerms {
  public:
-  LossTerms(AnyLoss& loss, Tape& tape, const Norm<Vector>& norm, const Span<double>& span,
+  LossTerms(AnyLoss<Vector>& loss, Tape& tape, const Norm<Vector>& norm, const Span<double>& span,
             int points)
       : loss_(loss),
         tape_(tape),
@@ -65,7 +65,7 @@ class LossTerms {
   }
 
   /// Those within a step and at its end, and its part of the integral.
-  void add_step(const KeptStep& kept, StepAdjoint<Vector>& method) {
+  void add_step(const KeptStep<Vector>& kept, StepAdjoint<Vector>& method) {
     while (!order_.empty() && ahead(next_time(), kept.step.start) > slack(kept.step.start)) {
       add_at(kept.fraction(next_time()), method, [&] { add_sample(y_, adjoint_); });
     }
@@ -142,7 +142,7 @@ class LossTerms {
 
   /// The integral over a part of the step, along a path slightly off the solution. So an integrand
   /// that vanishes on the solution still shows how fast its derivatives change.
-  double estimate(const KeptStep& kept, StepAdjoint<Vector>& method, double from, double to,
+  double estimate(const KeptStep<Vector>& kept, StepAdjoint<Vector>& method, double from, double to,
                   double& size) {
     double sum = 0;
     for (const auto& [node, weight] : rule_) {
@@ -158,7 +158,7 @@ class LossTerms {
   }
 
   /// The steps know nothing of the integrand, so they are halved until they resolve it.
-  void integrate(const KeptStep& kept, StepAdjoint<Vector>& method, double from, double to,
+  void integrate(const KeptStep<Vector>& kept, StepAdjoint<Vector>& method, double from, double to,
                  double whole, double tolerance) {
     constexpr int most_panels = 100'000;
     if (++panels_ > most_panels)
@@ -184,7 +184,7 @@ class LossTerms {
     }
   }
 
-  AnyLoss& loss_;
+  AnyLoss<Vector>& loss_;
   Tape& tape_;
   const Norm<Vector>& norm_;
   double origin_;
@@ -192,7 +192,7 @@ class LossTerms {
   std::vector<std::size_t> order_;  // of the samples that are left, as the run meets them
   std::vector<std::pair<double, double>> rule_;
   RecordedCall<Vector> call_;
-  Eigen::VectorX<Taped> numbers_;
+  Rebound<Vector, Taped> numbers_;
   Vector y_;
   Vector adjoint_;
   int panels_ = 0;

@@ -21,7 +21,7 @@ using MemberState = StateOf<std::invoke_result_t<const Make&, const Parameters&>
 /// in plain numbers.
 template <class Make, class Start, StateVector Parameters, Method Type>
 class ParametricModel {
-  using Vector = Eigen::VectorXd;
+  using Vector = Eigen::VectorX<ScalarOf<Parameters>>;
   using Plain = Version<Make, Parameters>;
   static constexpr bool takes_dae = Type::traits.takes_dae;
   using Lowered =
@@ -65,7 +65,7 @@ class ParametricModel {
     return parameters()[parameter] == 0 ? 1 : std::abs(parameters()[parameter]);
   }
   [[nodiscard]] VirtualSystem<Vector>& base() { return system_; }
-  [[nodiscard]] EventfulModel<double>& plain() { return *plain_; }
+  [[nodiscard]] EventfulModel<ScalarOf<Vector>>& plain() { return *plain_; }
   [[nodiscard]] const Options<Vector>& options() const { return options_; }
   static constexpr bool has_own_solver = HasLinearSolver<ModelOf<typename Plain::Problem>>;
 
@@ -80,7 +80,7 @@ class ParametricModel {
         make_, std::move(active), member_.start, t0_);
   }
 
-  typename TangentRun<Vector>::Parts parts(Tangents& tangents, bool is_probe) {
+  typename TangentRun<Vector>::Parts parts(Tangents<Vector>& tangents, bool is_probe) {
     return {
         system_,  *plain_,  std::vector<EventOutline>(plain_->events.begin(), plain_->events.end()),
         tangents, is_probe, has_own_solver};

@@ -56,7 +56,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
 
   /// The error of a step is known to pass. Where Newton's method does not, the stepper for fixed
   /// steps has a damped one.
-  void replay(std::span<KeptStep> steps, bool keeps, Vector& y) override {
+  void replay(std::span<KeptStep<Vector>> steps, bool keeps, Vector& y) override {
     Vector slope = zeros<Vector>(y.size());
     Vector next = y;
     const auto start = [&](Stepping stepping, const Step<double>& step) -> auto& {
@@ -70,7 +70,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
       return **held;
     };
     VirtualStepper<Vector>* stepper = nullptr;
-    for (KeptStep& kept : steps) {
+    for (KeptStep<Vector>& kept : steps) {
       if (stepper == nullptr) stepper = &start(Stepping::adaptive, kept.step);
       Outcome outcome = stepper->attempt(base_, kept.step, y, next);
       const bool is_solved = outcome.ok() || outcome.fault == Fault::large_error;
@@ -91,7 +91,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
 
   void forget() override { is_worn_ = true; }
 
-  void open(const KeptStep& kept) override {
+  void open(const KeptStep<Vector>& kept) override {
     kept_ = &kept;
     residual_.setZero(base_.size(), Stages);
     by_start_.setZero(base_.size());
@@ -146,7 +146,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
   using Scheme = CollocationScheme<double, Family::radau, Stages>;
   using Real = ScalarOf<Vector>;
   using Complex = std::complex<Real>;
-  using Columns = ColumnMatrix<double, Eigen::Dynamic, Stages>;
+  using Columns = ColumnMatrix<Real, Eigen::Dynamic, Stages>;
   using Square = Eigen::Matrix<double, Stages, Stages>;
 
   [[nodiscard]] double lagrange(int stage, double x) const {
@@ -190,7 +190,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
     ++stats_.factorisations;
 
     const auto matrix =
-        assemble<Eigen::SparseMatrix<double>>(base_.size() * Stages, [&](auto&& add) {
+        assemble<Eigen::SparseMatrix<ScalarOf<Vector>>>(base_.size() * Stages, [&](auto&& add) {
           for (int i = 0; i < Stages && linearise(i); ++i) {
             for (int j = 0; j < Stages; ++j) {
               const auto add_to_stage = [&](Index row, Index column, double entry) {
@@ -281,7 +281,7 @@ class RadauAdjoint final : public StepAdjoint<Vector> {
   std::array<RecordedCall<Vector>, Stages> calls_;
   std::array<std::optional<HeldStepper<Type, VirtualSystem<Vector>>>, 2> steppers_;
   Interpolant<Vector> path_;
-  const KeptStep* kept_ = nullptr;
+  const KeptStep<Vector>* kept_ = nullptr;
   Columns slopes_;
   Columns residual_;
   Columns delta_;

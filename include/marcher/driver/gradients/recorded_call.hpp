@@ -13,7 +13,7 @@ namespace marcher::detail {
 template <std::same_as<Eigen::VectorXd> Vector>  // so that only its users compile it
 class RecordedCall {
  public:
-  using Numbers = Eigen::VectorX<Taped>;
+  using Numbers = Rebound<Vector, Taped>;
 
   /// The inputs of a call come first, one vector after another.
   void begin(Tape& tape) {
@@ -56,7 +56,8 @@ class RecordedCall {
 /// The model's equations on the tape, beside the same in plain numbers.
 template <std::same_as<Eigen::VectorXd> Vector>
 struct TapedEquations {
-  TapedEquations(VirtualSystem<Vector>& plain, ActiveModel<Taped>& taped, Tape& its_tape)
+  TapedEquations(VirtualSystem<Vector>& plain, ActiveModel<ScalarOf<Rebound<Vector, Taped>>>& taped,
+                 Tape& its_tape)
       : base(plain),
         model(taped),
         tape(its_tape),
@@ -84,13 +85,13 @@ struct TapedEquations {
   }
 
   VirtualSystem<Vector>& base;
-  ActiveModel<Taped>& model;
+  ActiveModel<ScalarOf<Rebound<Vector, Taped>>>& model;
   Tape& tape;
 
  private:
-  Eigen::VectorX<Taped> y_;
-  Eigen::VectorX<Taped> slope_;
-  Eigen::VectorX<Taped> result_;
+  Rebound<Vector, Taped> y_;
+  Rebound<Vector, Taped> slope_;
+  Rebound<Vector, Taped> result_;
 };
 
 }  // namespace marcher::detail

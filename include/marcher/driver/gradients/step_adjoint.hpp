@@ -11,11 +11,12 @@
 namespace marcher::detail {
 
 /// A step of the forward run.
+template <std::same_as<Eigen::VectorXd> Vector>
 struct KeptStep {
   Step<double> step;
   double end;  ///< where an event may have cut it
   /// A column for each of the method's `nodes`. To save memory, only the first or none.
-  ColumnMatrix<double> states{};
+  ColumnMatrix<ScalarOf<Vector>> states{};
 
   [[nodiscard]] double fraction(double t) const {
     return t == step.end ? 1 : (t - step.start) / step.size;
@@ -25,7 +26,7 @@ struct KeptStep {
 /// Takes the first `size` rows of a step's dense output at the nodes.
 template <std::same_as<Eigen::VectorXd> Vector>
 void keep_states(const Interpolant<Vector>& path, const std::vector<double>& nodes, Index size,
-                 KeptStep& kept) {
+                 KeptStep<Vector>& kept) {
   kept.states.resize(size, std::ssize(nodes));
   for (Index place = 0; const double node : nodes) {
     auto state = kept.states.col(place++);
@@ -43,12 +44,12 @@ struct StepAdjoint {
 
   /// Takes steps again, from the state at the start of the first. Gives each its states if `keeps`,
   /// and leaves y at the end of the last.
-  virtual void replay(std::span<KeptStep> steps, bool keeps, Vector& y) = 0;
+  virtual void replay(std::span<KeptStep<Vector>> steps, bool keeps, Vector& y) = 0;
 
   /// The model has changed.
   virtual void forget() = 0;
   /// Begins the way back through a step that has its states.
-  virtual void open(const KeptStep& kept) = 0;
+  virtual void open(const KeptStep<Vector>& kept) = 0;
   virtual void state_at(double fraction, Vector& y) = 0;
   /// Takes the derivative of the loss by the state there.
   virtual void add(double fraction, const Vector& adjoint) = 0;

@@ -40,9 +40,9 @@ class TangentRun final : Form<Vector> {
 
   struct Parts {
     Base& base;
-    EventfulModel<double>& model;
+    EventfulModel<ScalarOf<Vector>>& model;
     std::vector<EventOutline> events;
-    Tangents& tangents;
+    Tangents<Vector>& tangents;
     /// Whether the one tangent only guards the steps of an adjoint.
     bool is_probe;
     bool has_own_solver;
@@ -103,7 +103,7 @@ class TangentRun final : Form<Vector> {
     return std::move(run).solution(system);
   }
 
-  void tell(JumpListener& listener) { jumps_.listener = &listener; }
+  void tell(JumpListener<Vector>& listener) { jumps_.listener = &listener; }
   [[nodiscard]] Stats& stats() { return system_.stats(); }
 
  private:

@@ -28,7 +28,8 @@ class TangentSystem final : public VirtualSystem<Vector> {
     bool is_side_by_side;
   };
 
-  TangentSystem(Base& base, Tangents& tangents, Form<Vector>& form, const Settings& settings)
+  TangentSystem(Base& base, Tangents<Vector>& tangents, Form<Vector>& form,
+                const Settings& settings)
       : Base(base.is_plain() ? Kind::ode : Kind::implicit, tangents.whole_size(), settings.rtol,
              settings.atol, base.bounds()),
         base_(base),
@@ -255,7 +256,7 @@ class TangentSystem final : public VirtualSystem<Vector> {
   }
 
   Base& base_;
-  Tangents& tangents_;
+  Tangents<Vector>& tangents_;
   Form<Vector>& form_;
   bool is_offset_;
   bool is_side_by_side_;

@@ -10,10 +10,9 @@ namespace marcher::detail {
 
 /// A model with its derivatives along some directions in the parameters. A whole state is y, and
 /// then the derivatives of one unknown after another.
+template <std::same_as<Eigen::VectorXd> Vector>
 class Tangents {
  public:
-  using Vector = Eigen::VectorXd;
-
   Tangents(Index unknowns, Index directions) : size(unknowns), count(directions) {}
   virtual ~Tangents() = default;
 
@@ -35,14 +34,15 @@ class Tangents {
 };
 
 /// The versions of the model have `Width` directions each.
-template <int Width>
-class DualTangents final : public Tangents {
+template <std::same_as<Eigen::VectorXd> Vector, int Width>
+class DualTangents final : public Tangents<Vector> {
  public:
   using Number = Dual<double, Width>;
+  using Tangents<Vector>::size, Tangents<Vector>::count, Tangents<Vector>::place;
 
   DualTangents(Index unknowns, Index directions,
                std::vector<std::unique_ptr<ActiveModel<Number>>> batches)
-      : Tangents(unknowns, directions),
+      : Tangents<Vector>(unknowns, directions),
         batches_(std::move(batches)),
         y_(size),
         slope_(size),

@@ -14,9 +14,9 @@ namespace marcher::detail {
 /// its steps and jumps: the transpose of all that `Jumps` does. Conditions and actions stay on the
 /// tape from the forward run, so that what an action keeps in the problem is differentiated too.
 template <std::same_as<Eigen::VectorXd> Vector>  // so that only its users compile it
-class WayBack final : public JumpListener {
+class WayBack final : public JumpListener<Vector> {
  public:
-  WayBack(TapedEquations<Vector>& equations, EventfulModel<double>& plain,
+  WayBack(TapedEquations<Vector>& equations, EventfulModel<ScalarOf<Vector>>& plain,
           StepAdjoint<Vector>& method, KeptSteps<Vector>& steps, LossTerms<Vector>& loss)
       : equations_(equations),
         base_(equations.base),
@@ -27,7 +27,7 @@ class WayBack final : public JumpListener {
         numbers_(base_.size()),
         made_(equations.tape.end()) {}
 
-  void trigger(int event, const JumpSide& before, double rate) override {
+  void trigger(int event, const JumpSide<Vector>& before, double rate) override {
     RecordedCall<Vector>& call = next_.condition.emplace();
     call.begin(equations_.tape);
     call.add_input(before.y.data(), numbers_);
@@ -49,7 +49,7 @@ class WayBack final : public JumpListener {
     call.end(numbers_.data(), numbers_.size());
   }
 
-  void land(const JumpSide* before, const JumpSide& after) override {
+  void land(const JumpSide<Vector>* before, const JumpSide<Vector>& after) override {
     if (before != nullptr) next_.before = *before;
     next_.after = after;
     next_.steps = steps_.size();
@@ -69,7 +69,8 @@ class WayBack final : public JumpListener {
     for (bool has_changed = true; !jumps_.empty(); jumps_.pop_back()) {
       Jump& jump = jumps_.back();
       if (has_changed) refresh();
-      steps_.unwind(jump.steps, jump.after.y, [&](const KeptStep& kept) { take_step(kept); });
+      steps_.unwind(jump.steps, jump.after.y,
+                    [&](const KeptStep<Vector>& kept) { take_step(kept); });
       loss_.add_samples_at(jump.after.t, jump.after.y, adjoint_);
       if (base_.has_algebraic_part()) undo_projection(jump.after);
       has_changed = !jump.actions.empty() || jumps_.size() == 1;
@@ -90,9 +91,9 @@ class WayBack final : public JumpListener {
   struct Jump {
     std::optional<RecordedCall<Vector>> condition;  ///< if it has set the instant
     double rate = 0;
-    std::optional<JumpSide> before;  ///< if the instant moves
+    std::optional<JumpSide<Vector>> before;  ///< if the instant moves
     std::vector<Action> actions;
-    JumpSide after;
+    JumpSide<Vector> after;
     std::size_t steps = 0;  ///< before it
   };
 
@@ -112,7 +113,7 @@ class WayBack final : public JumpListener {
                      {"a derivative is non-finite (NaN or infinite) on the way back"});
   }
 
-  void take_step(const KeptStep& kept) {
+  void take_step(const KeptStep<Vector>& kept) {
     method_.open(kept);
     method_.add(kept.fraction(kept.end), adjoint_);
     loss_.add_step(kept, method_);
@@ -122,7 +123,7 @@ class WayBack final : public JumpListener {
 
   /// The algebraic unknowns follow from the others, so their part of the adjoint passes to those
   /// through the constraints. A mere guess is left with none.
-  void undo_projection(const JumpSide& side) {
+  void undo_projection(const JumpSide<Vector>& side) {
     const Tape::Place mark = equations_.tape.end();
     constraints_.renew(base_, side.t, side.y, side.slope, true);
     equations_.record(side.t, side.y.data(), side.slope.data(), call_);
@@ -167,7 +168,7 @@ class WayBack final : public JumpListener {
 
   TapedEquations<Vector>& equations_;
   VirtualSystem<Vector>& base_;
-  EventfulModel<double>& plain_;
+  EventfulModel<ScalarOf<Vector>>& plain_;
   StepAdjoint<Vector>& method_;
   KeptSteps<Vector>& steps_;
   LossTerms<Vector>& loss_;
@@ -175,7 +176,7 @@ class WayBack final : public JumpListener {
   RecordedCall<Vector> call_;
   std::vector<Jump> jumps_;
   Jump next_;
-  Eigen::VectorX<Taped> numbers_;
+  Rebound<Vector, Taped> numbers_;
   Vector adjoint_;
   double by_delay_ = 0;  // the derivative of the loss by the time of the instant
   Tape::Place made_;     // the end of make(p) on the tape

@@ -35,7 +35,9 @@ struct Analysis {
 
   [[nodiscard]] bool ok() const { return fault.empty(); }
   /// That of the model: the highest of the `indices`.
-  [[nodiscard]] int index() const { return indices.empty() ? 0 : std::ranges::max(indices); }
+  [[nodiscard]] int index() const {
+    return indices.empty() ? 0 : *std::max_element(indices.begin(), indices.end());
+  }
 
   /// All of it in words, with a line for each index and each number of differentiations.
   [[nodiscard]] std::string message() const {
@@ -46,7 +48,8 @@ struct Analysis {
               degrees_of_freedom == 1 ? " degree" : " degrees", " of freedom"});
     const auto add_groups = [&](const std::vector<int>& values, const char* heading,
                                 const char* noun, const std::vector<std::string>& labels) {
-      for (int value = 1; !values.empty() && value <= std::ranges::max(values); ++value) {
+      for (int value = 1;
+           !values.empty() && value <= *std::max_element(values.begin(), values.end()); ++value) {
         std::vector<int> members;
         for (int member = 0; member < std::ssize(values); ++member) {
           if (values[member] == value) members.push_back(member);

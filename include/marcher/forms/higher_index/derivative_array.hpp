@@ -60,7 +60,9 @@ class DerivativeArray {
   [[nodiscard]] Index place(int unknown, int order) const {
     return order == 0 ? unknown : count() + starts_[unknown] + order - 1;
   }
-  [[nodiscard]] int first_stage() const { return -std::ranges::max(offsets().of_unknowns); }
+  [[nodiscard]] int first_stage() const {
+    return -*std::max_element(offsets().of_unknowns.begin(), offsets().of_unknowns.end());
+  }
 
   /// Calls visit(unknown, order, place) for all of a state.
   void for_each_place(auto&& visit) const {

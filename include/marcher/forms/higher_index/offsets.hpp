@@ -18,6 +18,7 @@ struct Occurrence {
 };
 
 /// Those of each equation.
+// The functions below are templates so that only their users compile them.
 using Signature = std::vector<std::vector<Occurrence>>;
 
 /// The least c and d with d_j - c_i >= order_ij, and equality on a largest matching. Equation i
@@ -29,20 +30,22 @@ struct Offsets {
   std::vector<int> equation_of;
 
   [[nodiscard]] int size() const { return static_cast<int>(unknown_of.size()); }
-  [[nodiscard]] bool is_complete() const { return std::ranges::count(unknown_of, -1) == 0; }
+  [[nodiscard]] bool is_complete() const {
+    return std::count(unknown_of.begin(), unknown_of.end(), -1) == 0;
+  }
   [[nodiscard]] int leading_order(int equation, int unknown) const {
     return of_unknowns[unknown] - of_equations[equation];
   }
   [[nodiscard]] int degrees_of_freedom() const {
-    return std::reduce(of_unknowns.begin(), of_unknowns.end()) -
-           std::reduce(of_equations.begin(), of_equations.end());
+    return std::accumulate(of_unknowns.begin(), of_unknowns.end(), 0) -
+           std::accumulate(of_equations.begin(), of_equations.end(), 0);
   }
   bool operator==(const Offsets&) const = default;
 };
 
 /// Matches one equation after another along the shortest path of leading entries. Where there is
 /// none, all that the search reached is differentiated (Pantelides 1988).
-inline Offsets find_offsets(const Signature& signature) {
+Offsets find_offsets(const std::same_as<Signature> auto& signature) {
   const std::vector<int> zero(signature.size(), 0);
   const std::vector<int> none(signature.size(), -1);
   Offsets offsets{zero, zero, none, none};
@@ -95,8 +98,8 @@ inline Offsets find_offsets(const Signature& signature) {
 }
 
 /// The unknowns of each equation; with `offsets`, only those whose leading derivative it holds.
-inline IndexLists unknowns_by_equation(const Signature& signature,
-                                       const Offsets* offsets = nullptr) {
+IndexLists unknowns_by_equation(const std::same_as<Signature> auto& signature,
+                                const Offsets* offsets = nullptr) {
   IndexLists lists;
   for (const auto& row : signature) {
     for (const auto& [unknown, order] : row) {
@@ -110,8 +113,8 @@ inline IndexLists unknowns_by_equation(const Signature& signature,
 
 /// What alternating paths reach from the unmatched vertices of one side (Dulmage and Mendelsohn
 /// 1958): vertices of that side, and fewer of the other.
-inline std::pair<std::vector<int>, std::vector<int>> find_surplus(
-    const IndexLists& neighbours, const std::vector<int>& partner,
+std::pair<std::vector<int>, std::vector<int>> find_surplus(
+    const std::same_as<IndexLists> auto& neighbours, const std::vector<int>& partner,
     const std::vector<int>& partner_of_other) {
   std::vector<int> own;
   std::vector<int> other;
@@ -127,14 +130,14 @@ inline std::pair<std::vector<int>, std::vector<int>> find_surplus(
       own.push_back(partner_of_other[vertex]);
     }
   }
-  std::ranges::sort(own);
-  std::ranges::sort(other);
+  std::sort(own.begin(), own.end());
+  std::sort(other.begin(), other.end());
   return {own, other};
 }
 
 /// The equations of each irreducible diagonal block of the leading entries, by Kosaraju's two
 /// searches (Sharir 1981).
-inline IndexLists find_blocks(const Signature& signature, const Offsets& offsets) {
+IndexLists find_blocks(const std::same_as<Signature> auto& signature, const Offsets& offsets) {
   const IndexLists unknowns_of = unknowns_by_equation(signature, &offsets);
   const IndexLists equations_of = unknowns_of.transposed(offsets.size());
   std::vector<bool> is_open(signature.size());
@@ -174,8 +177,8 @@ inline IndexLists find_blocks(const Signature& signature, const Offsets& offsets
 
 /// For each unknown, one more than the highest derivative of a perturbation that can reach it, and
 /// at least 1. Equation i holds derivative `perturbed[i]` of one.
-inline std::vector<int> find_indices(const Signature& signature, const Offsets& offsets,
-                                     const std::vector<int>& perturbed) {
+std::vector<int> find_indices(const std::same_as<Signature> auto& signature, const Offsets& offsets,
+                              const std::vector<int>& perturbed) {
   const IndexLists equations_of = unknowns_by_equation(signature).transposed(offsets.size());
   std::vector<int> reach(signature.size(), std::numeric_limits<int>::min() / 2);
   std::vector<int> pending(signature.size());

@@ -148,7 +148,7 @@ struct Repairs {
   }
 
   static std::vector<int> without_repeats(std::vector<int> list) {
-    std::ranges::sort(list);
+    std::sort(list.begin(), list.end());
     list.erase(std::unique(list.begin(), list.end()), list.end());
     return list;
   }

@@ -163,7 +163,7 @@ class StructureSearch {
     for_each_entry(model_.jacobian(), [&](Index row, Index column, const Real& entry) {
       if (entry != 0 && !is_differential[column]) has_slope[row] = true;
     });
-    if (is_diagonal && std::ranges::count(has_slope, false) > 0) return -1;
+    if (is_diagonal && std::count(has_slope.begin(), has_slope.end(), false) > 0) return -1;
     MassSplitting<Vector, false> splitting;
     splitting.split(model_.mass(), model_.uncertainty());
     const bool has_hidden = splitting.find_hidden(model_.jacobian(), model_.uncertainty()) > 0;
