@@ -56,7 +56,7 @@ struct Cost {
 
 /// Sizes must rise from call to call, since the peak of the memory never falls.
 Cost fill(int across) {
-  const NetworkParameters parameters{.bodies = {ring(across, 16 * across)}, .memory_limit = 2e10};
+  const NetworkParameters parameters{{ring(across, 16 * across)}};
   Eigen::Index loops = 0;
   const auto build = [&] { loops = Network(parameters).resistance().rows(); };
   const Cost cost{96 * std::pow(across, 3), least_time(1, build), least_time(2, build),
@@ -85,8 +85,7 @@ int main() {
   std::printf("Making the network of a copper ring\n cells  loops  1 thread  2 threads  peak MB\n");
   fill(2);
   const Cost middle = fill(3);
-  fill(4);
-  const Cost largest = fill(5);
+  const Cost largest = fill(4);
   moving_pair();
   const auto power = [&](double Cost::*part, double Cost::*size) {
     return std::log(largest.*part / middle.*part) / std::log(largest.*size / middle.*size);

@@ -204,9 +204,8 @@ class Assembly {
     own.inductance = {};
     const auto place = [&](Kind kind, const Distribution& weights, std::span<const double> factors,
                            Eigen::MatrixXd& matrix) {
-      const Index corner = groups[kind].first - first(kind);
-      matrix.block(corner, corner, own.count(kind), own.count(kind)) =
-          gram(weights, factors, own.starts[kind], own.count(kind));
+      add_gram(weights, factors, own.starts[kind], own.count(kind), matrix,
+               groups[kind].first - first(kind));
     };
     place(free_current, own.current, own.resistances, resistance);
     place(magnetisation, own.polarised, own.reluctances, material);

@@ -5,32 +5,13 @@
 // derivatives as the target moves, in the target's axes and about their origin.
 
 #include <algorithm>
-#include <concepts>
 #include <vector>
-
-#ifdef _OPENMP
-#include <omp.h>
-#endif
 
 #include <marcher/models/network/carriers.hpp>
 #include <marcher/models/network/pair_integrals.hpp>
 #include <marcher/models/vector_potential.hpp>
 
 namespace marcher::models::detail::network {
-
-/// Calls work(0), ..., work(count - 1), on threads if there is OpenMP. Where the form has already
-/// shared out its pairs, they become tasks for the threads that have run out of pairs.
-void share_out(std::size_t count, const std::invocable<std::size_t> auto& work) {
-#ifdef _OPENMP
-  if (omp_in_parallel() != 0) {
-#pragma omp taskloop default(shared) num_tasks(32)
-    for (std::size_t index = 0; index < count; ++index) work(index);
-    return;
-  }
-#pragma omp parallel for schedule(dynamic) if (count > 1)
-#endif
-  for (std::size_t index = 0; index < count; ++index) work(index);
-}
 
 /// For some elements of a target, the integral over each of the vector potential of every source
 /// circuit: three rows of the block's height, one for each component.

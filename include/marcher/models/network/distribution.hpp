@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <marcher/models/network/simplex.hpp>
+#include <marcher/models/network/threads.hpp>
 
 namespace marcher::models::detail::network {
 
@@ -50,20 +51,30 @@ inline Eigen::VectorXd project(const Distribution& distribution, std::span<const
   return result;
 }
 
-/// Adds W' D W for `count` circuits from `first` on to the leading block of a matrix.
+/// Adds W' D W for `count` circuits from `first` on to a matrix, from `corner` on its diagonal. A
+/// few columns at a time stay in the cache, and belong to one thread.
 inline void add_gram(const Distribution& distribution, std::span<const double> factors, Index first,
-                     Index count, Eigen::MatrixXd& matrix) {
-  for (std::size_t element = 0; element < factors.size(); ++element) {
-    if (factors[element] == 0) continue;
-    const Weights& all = distribution[element];
-    const std::span weights(std::ranges::lower_bound(all, first, {}, &Weight::circuit),
-                            std::ranges::lower_bound(all, first + count, {}, &Weight::circuit));
-    for (const auto& [column, right] : weights) {
-      double* const entries = &matrix(0, column - first);
-      for (const auto& [row, left] : weights)
-        entries[row - first] += factors[element] * dot(left, right);
+                     Index count, Eigen::MatrixXd& matrix, Index corner = 0) {
+  constexpr Index stripe = 16;
+  const auto among = [](std::span<const Weight> all, Index from, Index to) {
+    return std::span(std::ranges::lower_bound(all, from, {}, &Weight::circuit),
+                     std::ranges::lower_bound(all, to, {}, &Weight::circuit));
+  };
+  share_out(static_cast<std::size_t>((count + stripe - 1) / stripe), [&](std::size_t index) {
+    const Index from = first + stripe * static_cast<Index>(index);
+    for (std::size_t element = 0; element < factors.size(); ++element) {
+      const double factor = factors[element];
+      if (factor == 0) continue;
+      const auto columns =
+          among(distribution[element], from, std::min(from + stripe, first + count));
+      if (columns.empty()) continue;
+      const auto rows = among(distribution[element], first, first + count);
+      for (const auto& [column, right] : columns) {
+        double* const entries = &matrix(corner, corner + column - first);
+        for (const auto& [row, left] : rows) entries[row - first] += factor * dot(left, right);
+      }
     }
-  }
+  });
 }
 
 inline Eigen::MatrixXd gram(const Distribution& distribution, std::span<const double> factors,
