@@ -108,7 +108,7 @@ std::vector<example::Panel> conclude(const HalbachRotor& level, double step,
 }  // namespace
 
 int main(int argc, char** argv) {
-  HalbachParameters given{.mass = 3, .inertia = 9e-3};
+  HalbachParameters given;
   Plate shape;
   double tilt = 0;
   // Lazy updates spare the second evaluation of each step, which is almost where the first was.
@@ -139,11 +139,7 @@ int main(int argc, char** argv) {
       })};
 
   return example::run(argc, argv, command_line, [&](const example::Settings& settings) {
-    // HalbachRotor gives half the true force: over a perfect conductor, half that of the magnets'
-    // mirror image. Stronger magnets make up for it.
-    HalbachParameters stronger = given;
-    stronger.polarisation *= std::numbers::sqrt2;
-    const HalbachRotor level{stronger};
+    const HalbachRotor level{given};
     const Network network = example::build(
         {.bodies = {rotor(given, tilt), plate(given, shape)}, .gravity = {0, 0, -given.gravity}});
     // The schemes take twenty steps in a period of the field, since each is costly.

@@ -242,8 +242,8 @@ TEST_CASE("the rotor meets its lift, drag and spin-down, and stops at touchdown"
                                  {.fixed_step = 6.25e-5, .output = {0.01, 1, 2, 3, 4.1}});
   const Eigen::Vector2d held = rotor.lift_and_drag(run(0.01));
   CHECK(run(0.01)[0] == 0.0115);
-  CHECK(held[0] == near(14.73, 0.005));
-  CHECK(held[1] == near(0.3218, 0.005));
+  CHECK(held[0] == near(29.45, 0.005));
+  CHECK(held[1] == near(0.6436, 0.005));
   CHECK(held[1] * 628 == near(rotor.recession_speed() * held[0], 0.005));
   for (const auto& [t, height, speed] :
        {std::array{1.0, 11.15, 552.8}, {2, 10.60, 464.6}, {3, 9.55, 355.2}}) {

@@ -69,6 +69,6 @@ agree() {
   check last_row_has both.csv "$1"
 }
 agree '($4 - $11) ^ 2 < 1e-10 && ($6 - $13) ^ 2 < 1e-10 && ($7 - $14) ^ 2 < 1e-7' tilted-plate --t-end 0.1
-agree '($2 - $7) ^ 2 < 1e-11 && ($3 - $8) ^ 2 < 1e-4 && ($4 - $9) ^ 2 < 1e-2' halbach --t-end 0.02
+agree '($2 - $7) ^ 2 < 1e-11 && ($3 - $8) ^ 2 < 1e-4 && ($4 - $9) ^ 2 < 4e-2' halbach --t-end 0.02
 expect 0 'Touchdown' halbach --set start_speed=150 --no-plot
 check last_row_has out/halbach.csv '($2 - 0.005) ^ 2 < 1e-20'

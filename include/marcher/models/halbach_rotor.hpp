@@ -24,8 +24,8 @@ struct HalbachParameters {
   double side = 0.01;
   double radius = 0.04;  ///< of the cubes' centres
   double polarisation = 1.2;
-  double mass = 1.5;
-  double inertia = 4.5e-3;
+  double mass = 3;
+  double inertia = 9e-3;
   double conductance = 1.16e5;  ///< of the sheet: conductivity times thickness
   double start_height = 0.0115;
   double start_speed = 628;
@@ -175,6 +175,7 @@ class HalbachRotor {
   }
 
   /// The energy of a field on the sheet is the integral of |b_l|^2 / (pi mu0) over k, for l > 0.
+  /// A wave that screens the flux m stores m^2 / (2 L) of it.
   /// With that as its weight, a Gauss rule needs few wavenumbers, however much b_l oscillates.
   void add_waves(int l) {
     constexpr int samples = 400;
@@ -185,7 +186,7 @@ class HalbachRotor {
       measure.push_back({k, step * spectrum(l, k) / (std::numbers::pi * vacuum_permeability)});
     }
     for (const auto& [k, energy] : detail::condensed_rule(measure, parameters_.wavenumbers)) {
-      waves_.push_back({l, k, parameters_.polarisation * std::sqrt(unit_inductance * energy)});
+      waves_.push_back({l, k, parameters_.polarisation * std::sqrt(2 * unit_inductance * energy)});
     }
   }
 
