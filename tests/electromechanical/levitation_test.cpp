@@ -256,4 +256,40 @@ TEST_CASE("the rotor meets its lift, drag and spin-down, and stops at touchdown"
   CHECK_THROWS_WITH(HalbachRotor({.radius = 0.02}), doctest::Contains("magnets do not overlap"));
 }
 
+TEST_CASE("over a very good conductor, the rotor is repelled by its mirror image") {
+  // The cubes as 27 dipoles each, with moments in T m^3.
+  const marcher::models::HalbachParameters given{.conductance = 3e6, .release_time = 1};
+  std::vector<std::pair<Eigen::Vector3d, Eigen::Vector3d>> dipoles;
+  for (int part = 0; part < 16 * 27; ++part) {
+    const int cube = part / 27;
+    const double angle = cube * std::numbers::pi / 8;
+    const Eigen::Matrix3d axes{
+        {std::cos(angle), -std::sin(angle), 0}, {std::sin(angle), std::cos(angle), 0}, {0, 0, 1}};
+    const Eigen::Vector3d within =
+        Eigen::Vector3i(part % 3 - 1, part / 3 % 3 - 1, part / 9 % 3 - 1).cast<double>() *
+        given.side / 3;
+    dipoles.emplace_back(axes * (Eigen::Vector3d(given.radius, 0, given.start_height) + within),
+                         axes * Eigen::Vector3d(0, std::sin(4 * angle), std::cos(4 * angle)) *
+                             given.polarisation * std::pow(given.side / 3, 3));
+  }
+  double repulsion = 0;
+  const Eigen::Array3d flip{1, 1, -1};
+  for (const auto& [place, moment] : dipoles) {
+    for (const auto& [other_place, other] : dipoles) {
+      const Eigen::Vector3d way = place.array() - flip * other_place.array();
+      const Eigen::Vector3d image = flip * other.array();
+      const Eigen::Vector3d along = way.normalized();
+      repulsion += (moment.dot(along) * image + image.dot(along) * moment +
+                    (moment.dot(image) - 5 * moment.dot(along) * image.dot(along)) * along)
+                       .z() /
+                   std::pow(way.norm(), 4);
+    }
+  }
+  repulsion *= 3 / (16e-7 * std::numbers::pi * std::numbers::pi);
+  const HalbachRotor rotor{given};
+  const Run run = marcher::solve(rotor, rotor.start(), {0, 0.3}, PredictorCorrector{},
+                                 {.fixed_step = 5e-5, .output = marcher::final_only});
+  CHECK(rotor.lift_and_drag(run.final_state())[0] == near(repulsion, 0.01));
+}
+
 }  // namespace
