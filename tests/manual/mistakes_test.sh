@@ -41,5 +41,7 @@ explicit method needs rhs|void residual(auto, const auto& y, const auto& p, auto
 need a second-order problem|void rhs(auto, const auto& y, auto& f) const { f = y; }|solve(Model{}, start, {0, 1}, Verlet{})
 no matching function.*sin|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = std::sin(y[0]); }|solve(Model{}, start, {0, 1}, Rodas4{})
 no matching function.*max|auto potential(const auto& q) const { return std::max(q[0] - 1, 0.0); }|solve(Model{}, Motion{start, start}, {0, 1}, Verlet{})
+loss_gradient takes Radau|auto final(auto, const auto& y, const auto&) const { return y[0]; }|loss_gradient([](const auto& p) { return [p](auto, const auto&, auto& f) { f = p; }; }, Member{start, start}, {0, 1}, Model{}, Bdf{})
+outermost wrapper|void rhs(auto, const auto& y, auto& f) const { f = y; }|solve(with_differences(any_index(Model{})), start, {0, 1})
 cannot branch|void rhs(auto, const auto& y, auto& f) const { f[0] = f[1] = y[0] > 0 ? 1 : 2; }|solve_ensemble(with_lanes(Model{}), y0s, {0, 1}, Tsitouras5{})
 END
