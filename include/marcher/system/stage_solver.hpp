@@ -70,7 +70,10 @@ class StageSolver {
     }
     failures_ = outcome.ok() ? 0 : failures_ + 1;
     // A shorter step does not make a constraint more linear, as it does a differential equation.
-    const bool is_stuck = failures_ >= 3 && system.has_algebraic_part() && system.index() == 1;
+    // But
+    // one that starts from a projected state has no residual to take up.
+    const bool is_stuck = failures_ >= 3 && system.has_algebraic_part() && system.index() == 1 &&
+                          !system.form().traits().adjusts_steps;
     if (outcome.ok()) return outcome;
     if (stepping_ == Stepping::adaptive) {
       // At a fold, where the solution ends, this would only prolong the failure.
@@ -159,7 +162,9 @@ class StageSolver {
                   const Iterate& x) const {
     const auto& norm = system.norm();
     const bool current = system.jacobian_age() == 0;
-    NewtonGoal goal{.round_off = norm.round_off(), .matrix_is_current = current};
+    NewtonGoal goal{.round_off = norm.round_off(),
+                    .matrix_is_current = current,
+                    .lags = norm.own_rows() < system.size()};
     if (current) goal.noise = norm.noise(equations.y);
     if (stepping_ == Stepping::adaptive) {
       goal.tolerance = std::max(policy.tolerance, 4 * goal.round_off);

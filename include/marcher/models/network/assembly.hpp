@@ -22,8 +22,8 @@ class Assembly {
     number_circuits(parameters);
     const std::vector<Link> fixed = make_links();
     check_size(parameters.memory_limit);
-    inductance = Eigen::MatrixXd::Zero(size(), size());
-    resistance = Eigen::MatrixXd::Zero(count(free_current), count(free_current));
+    inductance = zero_square(size());
+    resistance = zero_square(count(free_current));
     material = Eigen::MatrixXd::Zero(count(magnetisation), count(magnetisation));
     for (std::size_t body = 0; body < scene.size(); ++body) fill(body, truncate);
     const Eigen::VectorXd q = scene.start();

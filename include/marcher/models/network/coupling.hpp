@@ -134,7 +134,7 @@ Eigen::MatrixXd coupling(const Carriers& target, const Carriers& source) {
 
 /// Each pair of elements is taken once, and mirrored.
 inline Eigen::MatrixXd self_inductance(const Carriers& own) {
-  Eigen::MatrixXd block = Eigen::MatrixXd::Zero(own.circuits, own.circuits);
+  Eigen::MatrixXd block = zero_square(own.circuits);
   add_coupling<value_only>(own.currents, own.currents, block);
   add_coupling<value_only>(own.currents, own.sheets, block);
   add_coupling<value_only>(own.charges, own.charges, block);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <Eigen/Core>
+#include <algorithm>
 #include <concepts>
 #include <cstddef>
 
@@ -21,6 +23,16 @@ void share_out(std::size_t count, const std::invocable<std::size_t> auto& work) 
 #pragma omp parallel for schedule(dynamic) if (count > 1)
 #endif
   for (std::size_t index = 0; index < count; ++index) work(index);
+}
+
+/// The first touch of new memory is slow, so the threads share that too.
+inline Eigen::MatrixXd zero_square(Eigen::Index size) {
+  Eigen::MatrixXd matrix(size, size);
+  share_out(static_cast<std::size_t>(matrix.outerSize() + 63) / 64, [&](std::size_t stripe) {
+    const auto first = static_cast<Eigen::Index>(64 * stripe);
+    std::fill_n(matrix.data() + first * size, std::min<Eigen::Index>(64, size - first) * size, 0.0);
+  });
+  return matrix;
 }
 
 }  // namespace marcher::models::detail::network
