@@ -42,7 +42,8 @@ struct RigidChain {
     Eigen::VectorXd y(5 * links);
     for (Eigen::Index k = 1; k <= links; ++k) {
       const auto r = static_cast<double>(k);
-      y.segment(5 * k - 5, 5) << r * std::cos(t), r * std::sin(t), -r * std::sin(t), r * std::cos(t), (links * (links + 1.0) - r * (r - 1)) / 2;
+      y.segment(5 * k - 5, 5) << r * std::cos(t), r * std::sin(t), -r * std::sin(t),
+          r * std::cos(t), (links * (links + 1.0) - r * (r - 1)) / 2;
     }
     return y;
   }

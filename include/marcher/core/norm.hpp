@@ -59,6 +59,8 @@ class Norm {
     set_own_rows(count);
   }
 
+  [[nodiscard]] bool leaves_out_rows() const { return own_rows() < std::ssize(indices_); }
+
   /// Says that the rows from `count` on are derivatives of the unknowns, and no unknowns
   /// themselves.
   void set_own_rows(Index count) { own_rows_ = count; }

@@ -251,6 +251,10 @@ inline constexpr double adjoint_accuracy = 0.3;
 inline constexpr double adjoint_slack = 1e-3;
 inline constexpr double probe_share =
     0.1;  ///< of each value, in the tangent that guards an adjoint
+/// Where derivatives are unknowns beside their values, Newton's corrections may swell so many times
+/// before they fall, and take so many more.
+inline constexpr double lag_swell = 4;
+inline constexpr int lag_iterations = 3;
 /// A field that declares itself linear is checked in its first solves, and then with a prime
 /// period, which meets every stage of a tableau in turn.
 inline constexpr int first_linearity_checks = 8;

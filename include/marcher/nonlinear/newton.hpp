@@ -35,8 +35,7 @@ struct NewtonGoal {
   double trusted_correction = 0;
   /// A matrix from another state may be far too large, and then a tiny correction proves nothing.
   bool matrix_is_current = false;
-  /// Whether some unknowns follow others by one correction, so that the second may exceed the
-  /// first.
+  /// Whether some unknowns follow others by a few corrections, whose sizes then tell no rate.
   bool lags = false;
 };
 
@@ -175,7 +174,8 @@ class Newton {
 
   [[nodiscard]] bool is_hopeless(double rate, double size, double tolerance,
                                  const NewtonGoal& goal) const {
-    if (iterations_ == 2 && goal.lags) return false;
+    if (goal.lags && size < tuning::lag_swell * first_size_)
+      return iterations_ >= goal.most_iterations + tuning::lag_iterations;
     if (rate >= 1 || iterations_ >= goal.most_iterations) return true;
     // The first rate of a DAE overstates the later ones, since algebraic unknowns lag behind.
     if (iterations_ == 2) return false;

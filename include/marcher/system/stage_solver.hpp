@@ -107,8 +107,8 @@ class StageSolver {
 
   /// Whether the iteration only seemed to converge. Most misfits show in the last stage.
   [[gnu::always_inline]] bool is_stalled(System& system, auto& equations, const Iterate& x) {
-    // At index 3 a sound correction need not lessen the residual of each row.
-    if (system.index() == 3) return false;
+    // At index 3 a sound correction need not lessen the residual of each row, nor in a reduction.
+    if (system.index() == 3 || system.norm().leaves_out_rows()) return false;
     const auto& norm = system.norm();
     const Iterate& correction = newton_.correction();
     const auto holds = [&](const auto& sum) { return norm.anywhere(sum > 0); };

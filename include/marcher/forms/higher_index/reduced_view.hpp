@@ -6,6 +6,7 @@
 
 #include <marcher/forms/higher_index/nearest_start.hpp>
 #include <marcher/forms/higher_index/projection.hpp>
+#include <marcher/linear/condensed_factors.hpp>
 #include <marcher/problem/form.hpp>
 
 namespace marcher::detail {
@@ -36,6 +37,16 @@ class ReducedView final : public Form<Eigen::VectorX<Real>> {
       diagonal[place] = is_leading(unknown, order) ? 0 : 1;
     });
     return diagonal;
+  }
+
+  /// Every second derivative, from the top down, is eliminated before the factorisation.
+  [[nodiscard]] Condensed<AutomaticLu> linear_solver() const {
+    auto rate_of = filled<Eigen::VectorXi>(array.size(), -1);
+    array.for_each_place([&](int unknown, int order, Index place) {
+      if ((array.offsets().of_unknowns[unknown] - order) % 2 == 1)
+        rate_of[place] = static_cast<int>(array.place(unknown, order + 1));
+    });
+    return {rate_of, {}};
   }
 
   void rhs(const Time& t, const Vector& y, Vector& f) const {
