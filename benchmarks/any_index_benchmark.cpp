@@ -96,4 +96,5 @@ int main() {
   compare<problems::Andrews>();
   grow_chain("the default method", marcher::Automatic{});
   grow_chain("Radau", marcher::Radau{});
+  return 0;
 }

@@ -109,4 +109,5 @@ void measure(Index cells) {
 int main() {
   measure(1000);
   measure(10000);
+  return 0;
 }

@@ -222,8 +222,9 @@ class Jumps {
     if (!(doubt < 1)) {
       fail_derivatives(Status::unsuitable_problem, time_,
                        {"the condition of event ", event, " grazes zero, at the rate ", rate,
-                        ", so its time has no derivative. If it does cross, return a smooth number "
-                        "and not a bool, or tighten the tolerance"});
+                        ", so its time has no derivative. ",
+                        "If it does cross, return a smooth number and not a bool, ",
+                        "or tighten the tolerance"});
     }
     return -tangents_.condition(event, side_.t, near_) / rate;
   }
