@@ -31,31 +31,32 @@ class Cvodes {
         atol_(atol) {}
 
   void solve() {
-    Session session(*this);
-    check(CVode(session.memory, problems::GrowthCase::end_time, session.y, &session.t, CV_NORMAL));
+    Workspace workspace(*this);
+    check(CVode(workspace.memory, problems::GrowthCase::end_time, workspace.y, &workspace.t,
+                CV_NORMAL));
   }
 
   /// The adjoint jumps at each sample, and so starts afresh there.
   VectorXd gradient(const problems::GrowthMisfit& misfit) {
-    Session session(*this);
-    void* const memory = session.memory;
+    Workspace workspace(*this);
+    void* const memory = workspace.memory;
     check(CVodeAdjInit(memory, 1000, CV_HERMITE));
     std::vector<double> times = misfit.times();
     std::vector<VectorXd> states;
     int count = 0;
     for (const double t : times) {
-      check(CVodeF(memory, t, session.y, &session.t, CV_NORMAL, &count));
-      states.emplace_back(view(session.y));
+      check(CVodeF(memory, t, workspace.y, &workspace.t, CV_NORMAL, &count));
+      states.emplace_back(view(workspace.y));
     }
-    N_Vector adjoint = session.vector(cells_);
-    N_Vector sum = session.vector(model_.p.size());
+    N_Vector adjoint = workspace.vector(cells_);
+    N_Vector sum = workspace.vector(model_.p.size());
     int which = 0;
     check(CVodeCreateB(memory, CV_BDF, &which));
     check(CVodeInitB(memory, which, adjoint_rhs, times.back(), adjoint));
     check(CVodeSStolerancesB(memory, which, rtol_, atol_));
     check(CVodeSetUserDataB(memory, which, this));
     check(CVodeSetMaxNumStepsB(memory, which, most_steps));
-    const auto [solver, matrix] = session.band_solver();
+    const auto [solver, matrix] = workspace.band_solver();
     check(CVodeSetLinearSolverB(memory, which, solver, matrix));
     check(CVodeSetJacFnB(memory, which, adjoint_jacobian));
     check(CVodeQuadInitB(memory, which, integrand, sum));
@@ -65,28 +66,29 @@ class Cvodes {
       check(CVodeReInitB(memory, which, times.back(), adjoint));
       check(CVodeQuadReInitB(memory, which, sum));
       check(CVodeB(memory, times.size() > 1 ? times.rbegin()[1] : 0, CV_NORMAL));
-      check(CVodeGetB(memory, which, &session.t, adjoint));
-      check(CVodeGetQuadB(memory, which, &session.t, sum));
+      check(CVodeGetB(memory, which, &workspace.t, adjoint));
+      check(CVodeGetQuadB(memory, which, &workspace.t, sum));
     }
     return view(sum);
   }
 
   Eigen::MatrixXd sensitivities(const std::vector<Index>& parameters) {
     chosen_ = parameters;
-    Session session(*this);
+    Workspace workspace(*this);
     std::vector<N_Vector> tangents;
     std::vector<double> sizes;
     for (const Index parameter : parameters) {
-      tangents.push_back(session.vector(cells_));
+      tangents.push_back(workspace.vector(cells_));
       sizes.push_back(model_.p[parameter]);
     }
-    check(CVodeSensInit1(session.memory, static_cast<int>(tangents.size()), CV_STAGGERED,
+    check(CVodeSensInit1(workspace.memory, static_cast<int>(tangents.size()), CV_STAGGERED,
                          tangent_rhs, tangents.data()));
-    check(CVodeSetSensParams(session.memory, nullptr, sizes.data(), nullptr));
-    check(CVodeSensEEtolerances(session.memory));
-    check(CVodeSetSensErrCon(session.memory, SUNTRUE));
-    check(CVode(session.memory, problems::GrowthCase::end_time, session.y, &session.t, CV_NORMAL));
-    check(CVodeGetSens(session.memory, &session.t, tangents.data()));
+    check(CVodeSetSensParams(workspace.memory, nullptr, sizes.data(), nullptr));
+    check(CVodeSensEEtolerances(workspace.memory));
+    check(CVodeSetSensErrCon(workspace.memory, SUNTRUE));
+    check(CVode(workspace.memory, problems::GrowthCase::end_time, workspace.y, &workspace.t,
+                CV_NORMAL));
+    check(CVodeGetSens(workspace.memory, &workspace.t, tangents.data()));
     Eigen::MatrixXd result(cells_, std::ssize(tangents));
     for (Index column = 0; N_Vector tangent : tangents) result.col(column++) = view(tangent);
     return result;
@@ -96,8 +98,8 @@ class Cvodes {
   static constexpr long most_steps = 100'000;
 
   /// The objects of one run.
-  struct Session {
-    explicit Session(Cvodes& peer) : cells(peer.cells_) {
+  struct Workspace {
+    explicit Workspace(Cvodes& peer) : cells(peer.cells_) {
       check(SUNContext_Create({}, &context));
       y = vector(cells);
       view(y) = peer.start_;
@@ -110,9 +112,9 @@ class Cvodes {
       check(CVodeSetLinearSolver(memory, solver, matrix));
       check(CVodeSetJacFn(memory, jacobian));
     }
-    Session(const Session&) = delete;
-    Session& operator=(const Session&) = delete;
-    ~Session() {
+    Workspace(const Workspace&) = delete;
+    Workspace& operator=(const Workspace&) = delete;
+    ~Workspace() {
       CVodeFree(&memory);
       for (const auto& release : releases) release();
       SUNContext_Free(&context);
